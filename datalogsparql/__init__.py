@@ -1,0 +1,1 @@
+"""SPARQL 1.1, answered by rewriting it into Datalog."""

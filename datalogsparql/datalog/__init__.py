@@ -1,0 +1,1 @@
+"""The rule language: grammar, model, printer, safety and stratification."""

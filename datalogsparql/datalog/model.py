@@ -1,0 +1,201 @@
+"""Datalog programs as data."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal as OneOf
+from typing import TypeAlias
+
+from datalogsparql.errors import Span
+from datalogsparql.expressions.tree import (
+    Aggregate,
+    Expression,
+    OrderKey,
+    Variable,
+    is_volatile,
+    variables_in,
+    walk,
+)
+from datalogsparql.rdf.terms import Term
+
+TRIPLE, QUAD, GRAPH = "triple", "quad", "graph"
+DATA_ARITIES = {TRIPLE: 3, QUAD: 4, GRAPH: 1}
+"""The predicates that hold the RDF data."""
+
+
+@dataclass(frozen=True, slots=True)
+class Anonymous(Expression):
+    """`_`: a variable that is different each time it is written."""
+
+
+ANONYMOUS = Anonymous()
+
+
+@dataclass(frozen=True, slots=True)
+class Atom:
+    """In a body, the arguments are variables, constants and `_`. A head may hold any expression."""
+
+    predicate: str
+    arguments: tuple[Expression, ...]
+    span: Span | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Negation:
+    atom: Atom
+
+
+@dataclass(frozen=True, slots=True)
+class Filter:
+    """A condition. Written `bare`, without the word FILTER, `?n = expression` may bind `?n`."""
+
+    expression: Expression
+    bare: bool = False
+    span: Span | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Bind:
+    """Gives UNDEF for an error. If the variable is bound elsewhere too, the two must agree."""
+
+    expression: Expression
+    variable: Variable
+    span: Span | None = field(default=None, compare=False, repr=False)
+
+
+Literal: TypeAlias = Atom | Negation | Filter | Bind
+
+
+@dataclass(frozen=True, slots=True)
+class Slice:
+    """`PER ?g ORDER BY ?x LIMIT 5 OFFSET 1`. With PER, each value of `?g` gets its own slice."""
+
+    order: tuple[OrderKey, ...] = ()
+    offset: int = 0
+    limit: int | None = None
+    per: tuple[Variable, ...] = ()
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return (*self.per, *(key.expression for key in self.order))
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a rule came from."""
+
+    span: Span | None = None
+    """The rule's own text, or the piece of the query that it translates."""
+    comment: str = ""
+    """What is written above the rule, without the `%`."""
+    made_by: str = ""
+    """The optimiser pass that made the rule, if one did."""
+
+    @property
+    def name(self) -> str | None:
+        """A line of the comment that starts `cax-sco: ...` names the rule."""
+        names = re.findall(r"^([A-Za-z][\w-]*)(?::\s|:?$)", self.comment, re.MULTILINE)
+        return names[-1] if names else None
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """A rule, or with no body a fact. A slice keeps only some of the head's rows."""
+
+    head: Atom
+    body: tuple[Literal, ...] = ()
+    slice: Slice | None = None
+    origin: Origin = field(default=Origin(), compare=False, repr=False)
+
+    @property
+    def atoms(self) -> Iterator[Atom]:
+        """The atoms of the body, negated or not."""
+        for literal in self.body:
+            if isinstance(literal, Atom | Negation):
+                yield literal if isinstance(literal, Atom) else literal.atom
+
+    @property
+    def expressions(self) -> Iterator[Expression]:
+        """All that the rule computes: in its head, its conditions, its BINDs and its slice."""
+        yield from self.head.arguments
+        yield from (item.expression for item in self.body if isinstance(item, Filter | Bind))
+        yield from self.slice.expressions if self.slice else ()
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        in_body = (variable for literal in self.body for variable in variables_of(literal))
+        return variables_in(*in_body, *self.expressions)
+
+    @property
+    def has_aggregate(self) -> bool:
+        return any(has_aggregate(argument) for argument in self.head.arguments)
+
+    @property
+    def summarizes(self) -> bool:
+        """Whether the rule must see all its matches before it can give a fact."""
+        return self.slice is not None or self.has_aggregate
+
+    @property
+    def is_volatile(self) -> bool:
+        return any(map(is_volatile, self.expressions))
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    """`@select`, `@ask`, `@construct` or `@describe`: what running a program gives."""
+
+    form: OneOf["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]
+    atom: Atom
+    columns: tuple[Variable, ...] | None = None
+    """The columns of `@select ?x WHERE atom`. None stands for all the atom's variables."""
+    distinct: bool = False
+    slice: Slice | None = None
+    span: Span | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return variables_in(*self.atom.arguments) if self.columns is None else self.columns
+
+
+@dataclass(frozen=True)
+class Program:
+    """A rule file. `Program.parse(text)` reads one, and `str(program)` writes it."""
+
+    rules: tuple[Rule, ...] = ()
+    bags: frozenset[str] = frozenset()
+    output: Output | None = None
+    default_graphs: tuple[Term, ...] = ()
+    named_graphs: tuple[Term, ...] = ()
+    prefixes: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    base: str | None = field(default=None, compare=False)
+
+    @staticmethod
+    def parse(text: str, *, base: str | None = None) -> Program:
+        """Read a rule file's text, and check that it is safe and stratified."""
+        from datalogsparql.datalog.parser import parse_program
+        from datalogsparql.datalog.validation import validate
+
+        program = parse_program(text, base=base)
+        validate(program)
+        return program
+
+    def __str__(self) -> str:
+        from datalogsparql.datalog.printer import print_program
+
+        return print_program(self)
+
+
+def has_aggregate(expression: Expression) -> bool:
+    return any(isinstance(node, Aggregate) for node in walk(expression))
+
+
+def variables_of(literal: Literal) -> tuple[Variable, ...]:
+    match literal:
+        case Atom(_, arguments) | Negation(Atom(_, arguments)):
+            return variables_in(*arguments)
+        case Bind(expression, variable):
+            return variables_in(expression, variable)
+        case Filter(expression):
+            return variables_in(expression)

@@ -1,0 +1,1 @@
+"""The expressions that queries and rules share, and what their functions compute."""

@@ -1,0 +1,1 @@
+"""RDF terms, their values, their integer ids, and the files that hold them."""

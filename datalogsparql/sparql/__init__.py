@@ -1,0 +1,1 @@
+"""The query language: grammar, algebra, printer and static checks."""
