@@ -1,0 +1,114 @@
+"""Arithmetic and the functions on numbers (SPARQL 1.1, sections 17.3 and 17.4.4)."""
+
+from __future__ import annotations
+
+import decimal
+import math
+import operator
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from typing import Any, Final, TypeAlias
+
+from datalogsparql.rdf.numbers import (
+    DECIMAL,
+    EXACT,
+    FLOAT,
+    Magnitude,
+    Number,
+    number_term,
+    numeric_value,
+    plain_text,
+    to_decimal,
+    to_floating,
+)
+from datalogsparql.rdf.terms import UNDEF, Term, literal
+
+_QUOTIENT_DIGITS = 28
+
+_Binary: TypeAlias = Callable[[Any, Any], Magnitude]
+
+
+def _calculate(native: _Binary, exact: _Binary, left: Number, right: Number) -> Term:
+    (kind, first), (other_kind, second) = left, right
+    if type(first) is int and type(second) is int:
+        return number_term(kind, native(first, second))
+    kind = max(kind, other_kind)
+    if kind < FLOAT:
+        return number_term(kind, exact(first, second))
+    return number_term(kind, native(to_floating(kind, first), to_floating(kind, second)))
+
+
+def _decimal_quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
+    """Exact if it has an end. Otherwise rounded, but never in its whole part."""
+    context = EXACT.copy()
+    context.clear_flags()
+    # Each factor 2 of the divisor, of which it has under four a digit, can add one digit.
+    context.prec = len(str(dividend)) + 4 * len(str(divisor)) + _QUOTIENT_DIGITS
+    quotient = context.divide(dividend, divisor)
+    if not context.flags[decimal.Inexact]:
+        return quotient
+    context.prec = max(quotient.adjusted() + 1, 0) + _QUOTIENT_DIGITS
+    return context.divide(dividend, divisor)
+
+
+def divide(left: Number, right: Number) -> Term:
+    kind = max(left[0], right[0], DECIMAL)
+    if kind is DECIMAL:
+        if not right[1]:
+            return UNDEF
+        return number_term(kind, _decimal_quotient(to_decimal(*left), to_decimal(*right)))
+    dividend, divisor = to_floating(kind, left[1]), to_floating(kind, right[1])
+    if not divisor:
+        return number_term(kind, dividend * math.copysign(math.inf, divisor))
+    return number_term(kind, dividend / divisor)
+
+
+OPERATORS: Final[dict[str, Callable[[Number, Number], Term]]] = {
+    "+": partial(_calculate, operator.add, EXACT.add),
+    "-": partial(_calculate, operator.sub, EXACT.subtract),
+    "*": partial(_calculate, operator.mul, EXACT.multiply),
+    "/": divide,
+}
+
+
+def _change_sign(
+    native: Callable[[Any], Magnitude], exact: Callable[[Decimal], Decimal], term: Term
+) -> Term:
+    number = numeric_value(term)
+    if number is None:
+        return UNDEF
+    kind, value = number
+    return number_term(kind, exact(value) if isinstance(value, Decimal) else native(value))
+
+
+def _floor(value: Decimal) -> Decimal:
+    return value.to_integral_value(decimal.ROUND_FLOOR, EXACT)
+
+
+def _ceiling(value: Decimal) -> Decimal:
+    return value.to_integral_value(decimal.ROUND_CEILING, EXACT)
+
+
+def nearest(value: Decimal) -> Decimal:
+    """XPath's rounding, in which halves go up: -2.5 becomes -2."""
+    rounding = decimal.ROUND_HALF_DOWN if value.is_signed() else decimal.ROUND_HALF_UP
+    return value.to_integral_value(rounding, EXACT)
+
+
+def _round(to_whole: Callable[[Decimal], Decimal], term: Term) -> Term:
+    number = numeric_value(term)
+    if number is None:
+        return UNDEF
+    kind, whole = number[0], to_whole(to_decimal(*number))
+    return literal(plain_text(whole), kind.datatype) if kind < FLOAT else number_term(kind, whole)
+
+
+FUNCTIONS: Final[dict[str, Callable[..., Term]]] = {
+    "+": partial(_change_sign, operator.pos, EXACT.plus),
+    "-": partial(_change_sign, operator.neg, EXACT.minus),
+    "ABS": partial(_change_sign, abs, EXACT.abs),
+    "CEIL": partial(_round, _ceiling),
+    "FLOOR": partial(_round, _floor),
+    "ROUND": partial(_round, nearest),
+}

@@ -1,0 +1,100 @@
+"""The functions that inspect and make RDF terms (SPARQL 1.1, section 17.4.2)."""
+
+from __future__ import annotations
+
+import hashlib
+import random
+import re
+import uuid
+from collections.abc import Callable
+from typing import Final
+
+from datalogsparql.expressions.strings import simple_text
+from datalogsparql.rdf.iris import resolve
+from datalogsparql.rdf.numbers import DOUBLE, number_term, numeric_value
+from datalogsparql.rdf.terms import (
+    FALSE,
+    RDF_LANG_STRING,
+    TRUE,
+    UNDEF,
+    Term,
+    blank,
+    iri,
+    is_blank,
+    is_iri,
+    is_literal,
+    literal,
+    literal_parts,
+)
+
+_LANGUAGE_TAG = re.compile("[a-zA-Z]++(?:-[a-zA-Z0-9]++)*+")
+_SCHEME = re.compile("[a-zA-Z][a-zA-Z0-9+.-]*+:")
+_NOT_IN_IRI = re.compile('[\x00-\x20<>"{}|^`\\\\\ud800-\udfff]')
+# Its own generator, so that a query neither follows nor disturbs the user's `random.seed`.
+_RANDOM = random.SystemRandom()
+
+
+def string_form(term: Term) -> str | None:
+    """What STR gives: a literal's lexical form, or the text of an IRI."""
+    if is_literal(term):
+        return literal_parts(term)[0]
+    return term[1:-1] if is_iri(term) else None
+
+
+def _str(term: Term) -> Term:
+    text = string_form(term)
+    return UNDEF if text is None else f'"{text}"'
+
+
+def make_iri(base: str | None, term: Term) -> Term:
+    if is_iri(term):
+        return term
+    text = simple_text(term)
+    if text is None or _NOT_IN_IRI.search(text):
+        return UNDEF
+    if _SCHEME.match(text):
+        return iri(text)
+    return iri(resolve(base, text)) if base else UNDEF
+
+
+def _make_blank(label: Term | None = None, solution: Term | None = None) -> Term:
+    """`solution` is a term that stands for one copy of one solution."""
+    if label is not None and simple_text(label) is None:
+        return UNDEF
+    if solution is None:
+        return blank("b" + uuid.uuid4().hex)
+    pair = ascii((label, solution)).encode()
+    return blank("b" + hashlib.blake2b(pair, digest_size=16).hexdigest())
+
+
+def _with_datatype(term: Term, datatype: Term) -> Term:
+    text = simple_text(term)
+    if text is None or not is_iri(datatype) or datatype == iri(RDF_LANG_STRING):
+        return UNDEF
+    # A quote in the datatype would blur where the lexical form ends.
+    return UNDEF if '"' in datatype else literal(text, datatype[1:-1])
+
+
+def _with_language(term: Term, tag: Term) -> Term:
+    text, language = simple_text(term), simple_text(tag)
+    if text is None or language is None or not _LANGUAGE_TAG.fullmatch(language):
+        return UNDEF
+    return literal(text, language=language)
+
+
+FUNCTIONS: Final[dict[str, Callable[..., Term]]] = {
+    "SAMETERM": lambda left, right: TRUE if left == right else FALSE,
+    "ISIRI": lambda term: TRUE if is_iri(term) else FALSE,
+    "ISBLANK": lambda term: TRUE if is_blank(term) else FALSE,
+    "ISLITERAL": lambda term: TRUE if is_literal(term) else FALSE,
+    "ISNUMERIC": lambda term: TRUE if numeric_value(term) else FALSE,
+    "STR": _str,
+    "LANG": lambda term: literal(literal_parts(term)[2]) if is_literal(term) else UNDEF,
+    "DATATYPE": lambda term: iri(literal_parts(term)[1]) if is_literal(term) else UNDEF,
+    "BNODE": _make_blank,
+    "STRDT": _with_datatype,
+    "STRLANG": _with_language,
+    "UUID": lambda: iri(uuid.uuid4().urn),
+    "STRUUID": lambda: literal(str(uuid.uuid4())),
+    "RAND": lambda: number_term(DOUBLE, _RANDOM.random()),
+}
