@@ -12,7 +12,7 @@ from datalogsparql.errors import LimitError
 
 MAX_NESTING = 50
 MAX_SIZE = 200_000
-"""Pieces in a pattern, counting `x{9}` as nine, because compiling writes them all out."""
+"""Pieces in a pattern, with repetitions written out, as compiling does: `x{2,}` is `xxx*`."""
 
 _NAME_START = (
     r":A-Z_a-z\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
@@ -31,6 +31,7 @@ _PROPERTY = re.compile(
 )
 _QUANTIFIER = re.compile(r"(?:[?*+]|\{([0-9]+)(?:,([0-9]*))?\})\??")
 _ANY = r"(?s:.)"
+_UNCOUNTABLE = 2**31  # An upper bound that `regex` cannot count to is as good as none.
 
 
 class InvalidPatternError(Exception):
@@ -52,7 +53,7 @@ def _character(character: str) -> str:
     return character if character.isalnum() else f"\\U{ord(character):08x}"
 
 
-def _check_size(size: int) -> None:
+def _check_size(size: float) -> None:
     if size > MAX_SIZE:
         raise LimitError(
             f"stopped at a regular expression of more than {MAX_SIZE:,} pieces, "
@@ -123,22 +124,22 @@ class _Translator:
         if match is None:
             return "", 1
         self._position = match.end()
+        if match[1] is None:
+            return match[0], 2 if match[0][0] == "+" else 1
         # Read as floats, which may have any number of digits.
-        least, most = float(match[1] or 0), float(match[2] or "inf")
+        least, most = float(match[1]), float(match[1] if match[2] is None else match[2] or "inf")
         if most < least:
             raise InvalidPatternError
-        copies = int(min(least, MAX_SIZE + 1)) or 1
-        if match[2] and most >= 2**31:  # More than `regex` can count, and as good as no bound.
-            return match[0].replace("," + match[2], ","), copies
-        return match[0], copies
+        _check_size(least)
+        bound = int(most) if most < _UNCOUNTABLE else ""
+        return f"{{{int(least)},{bound}}}{'?' if match[0][-1] == '?' else ''}", int(least) + 1
 
     def _atom(self, depth: int) -> tuple[str, int]:
         match character := self._next():
             case "(":
                 return self._group(_deeper(depth))
             case "[":
-                start = self._position
-                return self._class(_deeper(depth)), 1 + (self._position - start) // 8
+                return _weighed(self._class(_deeper(depth)))
             case ".":
                 return _ANY if "s" in self._flags else r"[^\n\r]", 1
             case "^":
@@ -146,7 +147,7 @@ class _Translator:
             case "$":
                 return r"(?:(?=\n)|(?<!\n)\Z)" if "m" in self._flags else r"(?:\Z)", 1
             case "\\":
-                return self._escape(), 1
+                return _weighed(self._escape())
             case "?" | "*" | "+" | "{" | "}" | "]":
                 raise InvalidPatternError
         return _character(character), 1
@@ -199,12 +200,12 @@ class _Translator:
                 ranges += self._range()
         if not (ranges or escapes):
             raise InvalidPatternError
-        if escapes:
+        if escapes and "i" in self._flags:
             # The flag `i` widens characters and ranges, but never what an escape stands for.
             text = f"(?>[{ranges}]|(?-i:[{escapes}]))" if ranges else f"(?-i:[{escapes}])"
             text = f"(?:(?!{text}){_ANY})" if negated else text
         else:
-            text = f"[{'^' if negated else ''}{ranges}]"
+            text = f"[{'^' if negated else ''}{ranges}{escapes}]"
         if self._accept("-["):
             text = f"(?:(?!{self._class(_deeper(depth))}){text})"
         if not self._accept("]"):
@@ -227,6 +228,11 @@ class _Translator:
         if character in "\\[]":
             raise InvalidPatternError
         return character
+
+
+def _weighed(character_set: str) -> tuple[str, int]:
+    """A set with its size, in which each range counts as a piece."""
+    return character_set, 1 + character_set.count("-")
 
 
 def _deeper(depth: int) -> int:

@@ -188,7 +188,7 @@ def _membership(
     computed = []
     for member, node in zip(members, nodes, strict=True):
         if isinstance(node, Constant):
-            classes.setdefault(_class_of(node.term), []).append(node.term)
+            classes.setdefault(equality_class(node.term) or node.term, []).append(node.term)
             kinds.setdefault(_comparison_kind(node.term), node.term)
         else:
             computed.append(member)
@@ -197,7 +197,7 @@ def _membership(
         term = tested(row, environment)
         value = value_of(term)
         result: bool | None = False
-        candidates = [*classes.get(_class_of(term), ()), *kinds.values()]
+        candidates = [*classes.get(equality_class(term) or term, ()), *kinds.values()]
         for member in computed:
             candidates.append(member(row, environment))
         for candidate in candidates:
@@ -209,11 +209,6 @@ def _membership(
         return outcome[result]
 
     return evaluate
-
-
-def _class_of(term: Term) -> Hashable:
-    shared = equality_class(term)
-    return term if shared is None else shared
 
 
 def _comparison_kind(term: Term) -> Hashable:

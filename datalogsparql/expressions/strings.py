@@ -54,7 +54,9 @@ def _substring(term: Term, start: Term, length: Term | None = None) -> Term:
     end = count if length is None else EXACT.add(first, count)
     if first.is_nan() or end.is_nan():
         return f'""{tag}'
-    low, high = (int(min(max(position, 1), len(text) + 1)) - 1 for position in (first, end))
+    low, high = (
+        0 if at < 1 else len(text) if at > len(text) else int(at) - 1 for at in (first, end)
+    )
     return f'"{text[low:high]}"{tag}'
 
 

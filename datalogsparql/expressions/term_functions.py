@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Final
 
 from datalogsparql.expressions.strings import simple_text
-from datalogsparql.rdf.iris import resolve
+from datalogsparql.rdf.iris import is_absolute, resolve
 from datalogsparql.rdf.numbers import DOUBLE, number_term, numeric_value
 from datalogsparql.rdf.terms import (
     FALSE,
@@ -28,7 +28,6 @@ from datalogsparql.rdf.terms import (
 )
 
 _LANGUAGE_TAG = re.compile("[a-zA-Z]++(?:-[a-zA-Z0-9]++)*+")
-_SCHEME = re.compile("[a-zA-Z][a-zA-Z0-9+.-]*+:")
 _NOT_IN_IRI = re.compile('[\x00-\x20<>"{}|^`\\\\\ud800-\udfff]')
 # Its own generator, so that a query neither follows nor disturbs the user's `random.seed`.
 _RANDOM = random.SystemRandom()
@@ -52,9 +51,7 @@ def make_iri(base: str | None, term: Term) -> Term:
     text = simple_text(term)
     if text is None or _NOT_IN_IRI.search(text):
         return UNDEF
-    if _SCHEME.match(text):
-        return iri(text)
-    return iri(resolve(base, text)) if base else UNDEF
+    return iri(resolve(base, text)) if base or is_absolute(text) else UNDEF
 
 
 def _make_blank(label: Term | None = None, solution: Term | None = None) -> Term:

@@ -121,7 +121,7 @@ def equality_class(term: Term) -> Hashable | None:
         case NumericType(), number:
             # Promotion can round this far. Python's NaN would not be found in a dictionary.
             single = to_floating(FLOAT, number)
-            return "NaN" if math.isnan(single) else single
+            return "number", None if math.isnan(single) else single
         case datatype, Moment() as moment:
             return datatype, moment.instant
         case datatype, bool() as truth:
