@@ -13,6 +13,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -28,13 +29,13 @@ from datalogsparql.rdf.statements import (
     Flaws,
     Irregular,
     Statements,
+    is_valid_iri,
     ntriples_term,
     printed_term,
 )
 from datalogsparql.rdf.terms import is_literal, literal_parts
 
 _BATCH_SIZE = 2_000
-_RDF_1_2 = "belong to RDF 1.2, which is not supported"
 
 
 class _Stream(io.RawIOBase):
@@ -58,7 +59,35 @@ class _Unsupported(Exception):
         self.what, self.statement, self.clue = what, statement, clue
 
 
+class _StandIns:
+    """Valid namespaces in place of invalid ones, which even lenient mode refuses in a prefix."""
+
+    _DECLARATION = re.compile(r"(?<=prefix)(\s+[^\s:]*+:\s*<)([^<>\"\\\n]*+)(?=>)", re.IGNORECASE)
+    _SCHEME = "x-stand-in-namespace"
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+
+    def insert(self, text: str) -> str:
+        return self._DECLARATION.sub(self._stand_in, text)
+
+    def remove(self, text: str) -> str:
+        if self._SCHEME not in text:
+            return text
+        for namespace, number in self.numbers.items():
+            text = text.replace(f"{self._SCHEME}:{number}/", namespace)
+        return text
+
+    def _stand_in(self, declaration: re.Match[str]) -> str:
+        start, namespace = declaration.groups()
+        if is_valid_iri(namespace) or not is_absolute(namespace):
+            return declaration[0]
+        return f"{start}{self._SCHEME}:{self.numbers.setdefault(namespace, len(self.numbers))}/"
+
+
 class Parser:
+    """Reads one document, and afterwards finds places in it."""
+
     def __init__(
         self,
         document: Document,
@@ -70,6 +99,7 @@ class Parser:
         self._base = base
         self._progress = progress
         self._prepare: Callable[[Iterable[str]], Iterable[str]] = iter
+        self._stand_ins = _StandIns()
         # TriG includes Turtle, which includes N-Triples.
         self._syntax = {"xml": ox.RdfFormat.RDF_XML, "json-ld": ox.RdfFormat.JSON_LD}.get(
             format, ox.RdfFormat.TRIG
@@ -85,7 +115,8 @@ class Parser:
         except _Unsupported as found:
             line = self._line_of_statement(found.statement, found.clue)
             column = self._document.line_text(line).find(found.clue) + 1 if line else None
-            raise self._document.error(f"{found.what} {_RDF_1_2}", line, column or None) from None
+            message = f"{found.what} {syntax_errors.RDF_1_2}"
+            raise self._document.error(message, line, column or None) from None
         except MemoryError as error:
             if "buffer maximal size" not in str(error):
                 raise
@@ -107,8 +138,14 @@ class Parser:
             if quads.graphs.any():
                 self._syntax = ox.RdfFormat.N_QUADS
             return quads, flaws
+        # Triple terms are refused before Oxigraph sees them: deeply nested ones overflow its stack.
+        if any("<<" in block for block in self._document.blocks()) and (
+            refusal := syntax_errors.unclosed_token(self._document)
+        ):
+            raise refusal
         with suppress(Irregular, SyntaxError):
             return self._strictly()
+        self._prepare = partial(map, self._stand_ins.insert)
         errors: list[ParseError] = []
         # Lenient mode reads on past the end of a line where a > or a quote is missing.
         unclosed = syntax_errors.unclosed_token(self._document)
@@ -140,6 +177,7 @@ class Parser:
             raise self._document.error(f"invalid RDF/XML: {error.msg}", line) from None
 
     def _parse_json(self) -> tuple[Quads, Flaws]:
+        syntax_errors.check_json_depth(self._document)
         # Strict mode would drop statements with invalid IRIs in silence. Lenient mode, though,
         # keeps the keys that no context defines, which JSON-LD says to ignore with their values.
         ignored: list[str] = []
@@ -180,12 +218,13 @@ class Parser:
         statements = Statements(self._progress)
         parser = self._quads(self._document.blocks(), lenient=True)
         quads = filter(keep, parser)
+        restore = self._stand_ins.remove
         while batch := list(islice(quads, _BATCH_SIZE)):
             tokens: list[str | None] = []
             for number, quad in enumerate(batch, statements.count):
                 value, graph = quad.object, quad.graph_name
                 if isinstance(value, ox.Triple):
-                    raise _Unsupported("triple terms and annotations (RDF-star)", number, "<<")
+                    raise _Unsupported("annotations (RDF-star)", number, "{|")
                 if isinstance(value, ox.Literal) and value.direction:
                     if self._syntax != ox.RdfFormat.JSON_LD:
                         raise _Unsupported("language tags with a direction", number, "--")
@@ -193,9 +232,12 @@ class Parser:
                     value = ox.Literal(value.value, language=value.language)
                 name = None if isinstance(graph, ox.DefaultGraph) else str(graph)
                 tokens += str(quad.subject), str(quad.predicate), str(value), name
+            if self._stand_ins.numbers:
+                tokens = [token and restore(token) for token in tokens]
             statements.add(tokens, 4)
         result, flaws = statements.finish(printed_term)
-        return replace(result, prefixes=parser.prefixes), flaws
+        prefixes = {prefix: restore(namespace) for prefix, namespace in parser.prefixes.items()}
+        return replace(result, prefixes=prefixes), flaws
 
     def _line_of_statement(self, statement: int | None, clue: str = "") -> int | None:
         """Where a statement is, or for None where parsing fails.

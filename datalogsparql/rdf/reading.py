@@ -88,7 +88,7 @@ def _read_graph(source: Graph, progress: Callable[[int], None] | None) -> Quads:
         # Stores list their graphs in an order that changes from run to run.
         graphs = [
             (UNDEF if name == default else graph_name(name), Graph(source.store, name))
-            for name in sorted(getattr(c, "identifier", c) for c in source.store.contexts())
+            for name in sorted(_context_name(context) for context in source.store.contexts())
         ]
     statements = Statements(progress)
     for name, graph in graphs:
@@ -103,6 +103,11 @@ def _read_graph(source: Graph, progress: Callable[[int], None] | None) -> Quads:
         graph_names=tuple(name for name, _ in graphs if name),
         prefixes={prefix: str(namespace) for prefix, namespace in source.namespaces()},
     )
+
+
+def _context_name(context: Any) -> Any:
+    """Some stores list their graphs, and some the graphs' names."""
+    return context.identifier if isinstance(context, Graph) else context
 
 
 def _into_graph(quads: Quads, name: Term) -> Quads:

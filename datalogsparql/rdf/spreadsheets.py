@@ -48,12 +48,16 @@ def read_csv(document: Document) -> list[tuple[Term, ...]]:
     rows = list(islice(_rows(document, delimiter), 1 if stated else 0, None))
     if not rows:
         return []
-    header, *body = rows[_header_position(rows) :]
+    position = _header_position(rows)
+    header, *body = rows[position:]
+    # A spreadsheet pads its titles with empty cells, and a person leaves a blank line.
+    if position and len(rows[0].cells) == 1 and header.line == rows[0].line + position:
+        document.warn(f"line {header.line} is read as the header, and what is above as a title")
     for row in body:
         if len(row.cells) < header.width or row.width > len(header.cells):
             raise document.error(
-                f"this row has {len(row.cells)} cells, but the header on line {header.line} has "
-                f"{header.width}; a cell that holds {delimiter!r} needs double quotes",
+                f"the header on line {header.line} has {header.width} cells, but this row has "
+                f"{len(row.cells)}; a cell that holds {delimiter!r} needs double quotes",
                 row.line,
                 1,
             )

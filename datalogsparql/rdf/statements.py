@@ -21,6 +21,7 @@ from pyoxigraph import NamedNode
 from datalogsparql.rdf.iris import is_absolute
 from datalogsparql.rdf.quads import Quads
 from datalogsparql.rdf.terms import UNDEF, XSD, XSD_STRING, Term, iri, literal, literal_parts
+from datalogsparql.rdf.values import READERS
 
 ODD_IRI = "invalid IRI"
 ILL_TYPED = "ill-typed literal"
@@ -193,16 +194,16 @@ def _character(escape: re.Match[str]) -> str:
 
 def _flaw(term: Term) -> str | None:
     if term[0] == "<":
-        return None if _is_valid_iri(term[1:-1]) else ODD_IRI
-    _, datatype, language = literal_parts(term)
+        return None if is_valid_iri(term[1:-1]) else ODD_IRI
+    lexical, datatype, language = literal_parts(term)
     if language:
         return None if _LANGUAGE.fullmatch(language) else ODD_LANGUAGE
-    if not _is_valid_iri(datatype):
-        return ODD_IRI
-    return None
+    if datatype in READERS:
+        return None if READERS[datatype](lexical) else ILL_TYPED
+    return None if is_valid_iri(datatype) else ODD_IRI
 
 
-def _is_valid_iri(text: str) -> bool:
+def is_valid_iri(text: str) -> bool:
     try:
         NamedNode(text)
     except ValueError:

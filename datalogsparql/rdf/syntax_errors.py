@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import re
+from itertools import accumulate
 
 from datalogsparql.errors import ParseError, Source, Span
 from datalogsparql.rdf.documents import Document
 
+RDF_1_2 = "belong to RDF 1.2, which is not supported"
+
+_MAX_JSON_DEPTH = 256
+_JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
+_JSON_NESTING = {"{": 1, "[": 1, "}": -1, "]": -1}
 _CURLY_QUOTES = tuple("“”„«»\u2018\u2019")
+_OPENING_MARKS = ("<<<<<<<", "<<", "<", '"""', '"', "'''", "'")
 _PLACE = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
 
 # Turtle, as far as it takes to tell where IRIs and strings begin and end.
@@ -16,7 +23,7 @@ _CLOSED_TOKENS = re.compile(
     + "|".join(
         [
             r"""[^<"'#\\]++""",
-            r"<<|<[^<>\r\n]*+>",
+            r"<[^<>\r\n]*+>",
             *(rf"{q * 3}(?:[^{q}\\]++|\\.|{q}(?!{q * 2}))*+{q * 3}" for q in "\"'"),
             *(rf"(?!{q * 3}){q}(?:[^{q}\\\r\n]++|\\.)*+{q}" for q in "\"'"),
             r"#[^\r\n]*+|\\.?",
@@ -28,7 +35,7 @@ _CLOSED_TOKENS = re.compile(
 
 
 def unclosed_token(document: Document) -> ParseError | None:
-    """The error for the first IRI or string that is not closed where it has to be."""
+    """The error for the first IRI or string that is not closed, or the first `<<`."""
     line = 1
     opening: tuple[str, int, int] | None = None
     for block in document.blocks():
@@ -41,9 +48,9 @@ def unclosed_token(document: Document) -> ParseError | None:
             opening = None
         elif end or not opening:
             place = Span(Source(block), end - len(reopened), len(block))
-            mark = text[end : end + 3] if text.startswith(('"""', "'''"), end) else text[end]
+            mark = next(mark for mark in _OPENING_MARKS if text.startswith(mark, end))
             opening = (mark, line + place.line - 1, place.column)
-            if len(mark) == 1:
+            if len(mark) != 3:
                 break
         line += block.count("\n")
     if opening is None:
@@ -51,6 +58,10 @@ def unclosed_token(document: Document) -> ParseError | None:
     mark, line, column = opening
     if mark == "<":
         message = "this < is not closed by a >"
+    elif mark == "<<":
+        message = f"triple terms (RDF-star) {RDF_1_2}"
+    elif mark == "<<<<<<<":
+        message = "this is the mark of a merge conflict; resolve it first"
     elif len(mark) == 3:
         message = f"this string is never closed by {mark}"
     elif any(quote in document.line_text(line)[column:] for quote in _CURLY_QUOTES):
@@ -80,6 +91,17 @@ def explain(error: SyntaxError, document: Document) -> ParseError:
     else:
         message = re.sub(r"^[A-Z](?=[a-z ])", lambda first: first[0].lower(), message)
     return document.error(message, line, column)
+
+
+def check_json_depth(document: Document) -> None:
+    """Oxigraph's parser recurses, and would end the process when its stack is full."""
+    depth = 0
+    for block in document.blocks():
+        brackets = re.findall(r"[][{}]", _JSON_STRING.sub("", block))
+        depths = list(accumulate(map(_JSON_NESTING.__getitem__, brackets), initial=depth))
+        if max(depths) > _MAX_JSON_DEPTH:
+            raise document.error(f"the JSON is nested more than {_MAX_JSON_DEPTH} deep")
+        depth = depths[-1]
 
 
 def explain_json(error: SyntaxError, document: Document) -> ParseError:

@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 from datalogsparql.errors import Error
 from datalogsparql.rdf.formats import rdf_format, require_format
+from datalogsparql.rdf.statements import is_valid_iri
 from datalogsparql.rdf.terms import (
     RDF,
     RDF_TYPE,
@@ -40,14 +41,23 @@ _BARE_LITERALS = {
     XSD + "double": re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?[eE][+-]?[0-9]+"),
     XSD + "boolean": re.compile("true|false"),
 }
-_LETTERS = (
-    "A-Za-z_\xc0-\xd6\xd8-\xf6\xf8-\u0131\u0391-\u03a1\u03a3-\u03ce\u0410-\u044f\u4e00-\u9fa5"
-)
-_REVERSED_XML_NAME = re.compile(f"[{_LETTERS}0-9.-]*[{_LETTERS}]")
+# Latin, Greek, Cyrillic and Chinese letters that every edition of XML allows in names.
+_LETTERS = "A-Za-z_\xc0-\xd6\xd8-\xf6\xf8-\u0131\u03a3-\u03ce\u0410-\u044f\u4e00-\u9fa5"
+_REVERSED_XML_NAME = f"[{_LETTERS}0-9.-]*[{_LETTERS}]"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _XML_SPECIAL = re.compile('[&<>"\t\n\r\x7f-\x9f\u2028]')
 _XML_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
-_XML_SYNTAX_NAMES = ["RDF", "Description", "ID", "about", "parseType", "resource", "nodeID", "datatype", "li"]
+_XML_SYNTAX_NAMES = [
+    "RDF",
+    "Description",
+    "ID",
+    "about",
+    "parseType",
+    "resource",
+    "nodeID",
+    "datatype",
+    "li",
+]
 
 
 def write_triples(
@@ -57,7 +67,7 @@ def write_triples(
     prefixes = {
         prefix: str(namespace)
         for prefix, namespace in prefixes.items()
-        if _PREFIX.fullmatch(prefix) and _is_valid_namespace(namespace)
+        if _PREFIX.fullmatch(prefix) and is_valid_iri(f"{namespace}a")
     }
     match require_format(format):
         case "turtle" | "trig":
@@ -70,16 +80,6 @@ def write_triples(
             spell = cache(to_ntriples)
             text = "".join(f"{spell(s)} {spell(p)} {spell(o)} .\n" for s, p, o in triples)
     return text.encode(errors="backslashreplace")
-
-
-def _is_valid_namespace(namespace: str) -> bool:
-    from pyoxigraph import NamedNode
-
-    try:
-        NamedNode(namespace + "a")
-    except ValueError:
-        return False
-    return True
 
 
 def _by_subject(triples: Iterable[tuple[Term, Term, Term]]) -> _Subjects:
@@ -155,7 +155,7 @@ def _xml(subjects: _Subjects, prefixes: dict[str, str]) -> str:
     @cache
     def element(predicate: Term) -> str:
         text = predicate[1:-1]
-        ending = _REVERSED_XML_NAME.match(text[:0:-1])
+        ending = re.match(_REVERSED_XML_NAME, text[:0:-1])
         namespace, name = (text[: -ending.end()], ending[0][::-1]) if ending else (text, "")
         if not name or (namespace == RDF and name in _XML_SYNTAX_NAMES):
             raise Error(f"RDF/XML has no element name for the predicate {predicate}; use Turtle")
