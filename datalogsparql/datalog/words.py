@@ -1,0 +1,90 @@
+"""What a token of a rule file is. Few words are reserved, so that often depends on its place."""
+
+from __future__ import annotations
+
+import re
+
+from datalogsparql.rdf.prefixes import NAME, PREFIX
+from datalogsparql.syntax.reader import Reader
+from datalogsparql.syntax.signatures import ARITIES
+from datalogsparql.syntax.tokens import IRI_CHARACTER, SYMBOLS, Token, gap_pattern, token_pattern
+
+GAP = gap_pattern("%#")
+
+# `X=<http://...>` and `X=<ada>` are equations with an IRI, and `X=<Y,Y>Z` is two comparisons.
+_AT_MOST = rf"=<(?!(?=[A-Za-z][\w+.-]*+:){IRI_CHARACTER}*+>|(?:(?!,){IRI_CHARACTER})*+>)"
+TOKENS = token_pattern(GAP, rf":-|\?-|\\==?|\\\+|==|~|{_AT_MOST}|{SYMBOLS}", colon=":(?!-)")
+
+_RESERVED = frozenset({"not", "true", "false", "UNDEF", "FILTER", "BIND", "_"})
+_TEXTBOOK = {
+    "\\=": "!=",
+    "\\==": "!=",
+    "<>": "!=",
+    "==": "=",
+    "=<": "<=",
+    "\\+": "not",
+    "~": "not",
+}
+_WHAT_FOLLOWS = {
+    "PREFIX": f"{PREFIX}:(?!-)",
+    "BASE": "<",
+    "NAMED": r"[^.]",
+    "DISTINCT": r"""(?!(?i:ORDER|LIMIT|OFFSET|IN|NOT)\b)(?:[\w?$"':(*!+-]|<\S*>|\.[0-9])""",
+    "WHERE": r"(?!(?i:ORDER\s+BY|(?:LIMIT|OFFSET)\s+[0-9]))[^\W\d]",
+    "ORDER": r"(?i:BY)\b",
+    "LIMIT": "[0-9]",
+    "OFFSET": "[0-9]",
+    "ASC": r"\(",
+    "DESC": r"\(",
+}
+"""Where a name could stand too, a word is a keyword only if the text goes on like this."""
+
+
+def is_variable(word: str) -> bool:
+    return word[0] == "_" or word[0].isupper()
+
+
+def is_constant(text: str) -> bool:
+    """Whether the text, written as a bare word, is read as a constant wherever it stands."""
+    if not text[:1].islower() or text in _RESERVED or text.upper() == "DISTINCT":
+        return False
+    return text.isprintable() and re.fullmatch(NAME, text) is not None
+
+
+def classify(reader: Reader, token: Token) -> None:
+    terminals, text = reader.grammar.terminals, token.text
+    match token.type:
+        case "WORD":
+            token.type = terminals[text] if text in _RESERVED else _word_type(reader, token)
+            if text == "not" and reader.accepts(terminals["NOT"]):
+                token.type = terminals["NOT"]
+        case "SYMBOL":
+            token.type = terminals.get(_TEXTBOOK.get(text, text), "SYMBOL")
+        case "IRIREF" if not reader.accepts("IRIREF") and reader.accepts(terminals["<"]):
+            token.text = text[:2] if text[:2] in ("<=", "<>") else "<"
+            token.type = terminals[_TEXTBOOK.get(token.text, token.text)]
+        case "LANGTAG" if reader.previous.type != "STRING":
+            token.type = terminals.get(text.lower(), "LANGTAG")
+
+
+def _word_type(reader: Reader, token: Token) -> str:
+    capitals = token.text.upper()
+    name_type = "VAR" if is_variable(token.text) and not _is_applied(reader, token) else "NAME"
+    keyword = reader.grammar.terminals.get(capitals)
+    if keyword is None or capitals in _RESERVED:
+        return name_type
+    if not reader.accepts(keyword):
+        negates = capitals == "NOT" and reader.follows(token, r"(?!in\b)[a-z]")
+        return reader.grammar.terminals["not"] if negates else name_type
+    if not reader.accepts(name_type):
+        return keyword
+    if reader.previous.text.lower() == "@select" and reader.follows(token, r"\("):
+        return name_type
+    return keyword if reader.follows(token, _WHAT_FOLLOWS[capitals]) else name_type
+
+
+def _is_applied(reader: Reader, token: Token) -> bool:
+    """In `ORDER BY X (Y + 1)` the space keeps X a variable."""
+    if reader.source.text.startswith("(", token.end):
+        return True
+    return token.text.upper() in ARITIES and reader.follows(token, r"\(")

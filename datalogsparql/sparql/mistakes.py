@@ -1,0 +1,84 @@
+"""Words for the mistakes that people often make in a query."""
+
+from __future__ import annotations
+
+from datalogsparql.syntax.messages import KINDS, quoted
+from datalogsparql.syntax.reader import Reader
+from datalogsparql.syntax.tokens import END, Token
+
+_UPDATES = {"INSERT", "DELETE", "LOAD", "CLEAR", "CREATE", "DROP", "COPY", "MOVE", "ADD", "WITH"}
+_CLAUSES = {"GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET"}
+_OPERATORS = {"+", "-", "*", "/", "=", "!=", "<", ">", "<=", ">=", "&&", "||"}
+_TERMS = {"VAR", "IRIREF", "PNAME", "BLANK", "STRING", "NUMBER"}
+
+
+def diagnose(reader: Reader, token: Token, expected: set[str]) -> str | None:
+    word = token.text.upper()
+    if word == "SERVICE":
+        return "SERVICE is not supported: nothing is fetched from a network; load the data instead"
+    if "ASK" in expected:
+        return _in_prologue(reader, token, word)
+    if reader.previous.type == "PREFIX":
+        return "expected a prefix and its colon, as in PREFIX eg: <http://example.org/>"
+    if "WHERE" in expected or reader.previous.type in ("SELECT", "DISTINCT", "REDUCED"):
+        return _in_projection(token, word, expected)
+    if "AS" in expected and word == ")":
+        return "this expression needs a name: add AS and a variable, as in (COUNT(*) AS ?n)"
+    if token.type == "IRIREF" and "<" in expected:
+        return f"{quoted(token.text)} reads as an IRI; put spaces around `<` to compare"
+    if word == "=" and reader.previous.text == "=":
+        return "equality is written with a single `=`"
+    if word in ("AND", "OR") and "&&" in expected:
+        return f"write `{'&&' if word == 'AND' else '||'}` for {word}"
+    if "OPTIONAL" in expected:
+        return _in_group(token, word, expected)
+    if word in _CLAUSES | {"FILTER"} and KINDS[END] in expected:
+        if word == "FILTER":
+            return "FILTER belongs inside the braces of WHERE"
+        return f"{word} is out of place; the order is GROUP BY, HAVING, ORDER BY, LIMIT and OFFSET"
+    if word == "," and "LIMIT" in expected:
+        return "keys are separated by spaces, not commas"
+    if reader.previous.type in ("ASC", "DESC"):
+        return f"{reader.previous.type} stands before its key, as in {reader.previous.type}(?x)"
+    return None
+
+
+def _in_prologue(reader: Reader, token: Token, word: str) -> str | None:
+    if word in _UPDATES:
+        return f"{word} belongs to SPARQL Update, which is not supported; only queries are"
+    if word == "FROM":
+        return "FROM comes after SELECT and its variables: SELECT ?x FROM <graph> WHERE { ... }"
+    if word in ("@PREFIX", "@BASE"):
+        return f"a query writes {word[1:]}, with no `@` before it and no `.` after it"
+    if word == "." and reader.previous.type == "IRIREF":
+        return "in a query, PREFIX and BASE lines do not end with `.`"
+    if token.type == END and not reader.previous.text:
+        return "the query is empty; expected SELECT, ASK, CONSTRUCT or DESCRIBE"
+    return None
+
+
+def _in_projection(token: Token, word: str, expected: set[str]) -> str | None:
+    if "a variable" not in expected:
+        return None
+    if word == ",":
+        return "the variables of SELECT are separated by spaces, not commas"
+    if token.type == "NAME":
+        inside = "*" if word == "COUNT" else "..."
+        return f"{word} needs brackets and a name here: ({word}({inside}) AS ?name)"
+    if word == "AS" or word in _OPERATORS:
+        return "an expression in SELECT needs brackets and a name, as in (?x + 1 AS ?y)"
+    return None
+
+
+def _in_group(token: Token, word: str, expected: set[str]) -> str | None:
+    if word == "SELECT":
+        return "a subquery needs braces of its own: { SELECT ... }"
+    if word == "UNION":
+        return "UNION needs braces on both sides: { ... } UNION { ... }"
+    if word in ("NOT", "EXISTS"):
+        return "EXISTS is a condition; write FILTER EXISTS { ... } or FILTER NOT EXISTS { ... }"
+    if word in _CLAUSES:
+        return f"missing `}}` before {word}"
+    if token.type in _TERMS and "." in expected:
+        return f"missing `.` between two triple patterns, before {quoted(token.text)}"
+    return None

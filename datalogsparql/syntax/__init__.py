@@ -1,0 +1,1 @@
+"""What queries and rules share: tokens, terms, expressions, and the wording of errors."""

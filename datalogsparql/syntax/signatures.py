@@ -1,0 +1,23 @@
+"""The names of SPARQL's built-in functions (19.8, BuiltInCall), and how many arguments each takes."""
+
+from __future__ import annotations
+
+AGGREGATES = frozenset({"COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT"})
+SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
+
+_BY_ARITY = {
+    (0,): "RAND NOW UUID STRUUID",
+    (0, 1): "BNODE",
+    (1,): "STR LANG DATATYPE BOUND IRI URI ABS CEIL FLOOR ROUND STRLEN UCASE LCASE ENCODE_FOR_URI "
+    "YEAR MONTH DAY HOURS MINUTES SECONDS TIMEZONE TZ MD5 SHA1 SHA256 SHA384 SHA512 "
+    "ISIRI ISURI ISBLANK ISLITERAL ISNUMERIC",
+    (2,): "LANGMATCHES CONTAINS STRSTARTS STRENDS STRBEFORE STRAFTER STRLANG STRDT SAMETERM",
+    (2, 3): "SUBSTR REGEX",
+    (3,): "IF",
+    (3, 4): "REPLACE",
+    (): "CONCAT COALESCE",
+}
+ARITIES: dict[str, tuple[int, ...]] = {
+    name: arities for arities, names in _BY_ARITY.items() for name in names.split()
+} | dict.fromkeys(AGGREGATES, (1,))
+"""No arities stands for any number of arguments."""
