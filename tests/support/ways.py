@@ -1,0 +1,27 @@
+"""The ways from a query's text to its answers, which must all agree."""
+
+import re
+
+from datalogsparql import Program, translate
+
+WAYS = ("direct", "printed", "optimized")
+
+
+def answer(db, query, way, base=None):
+    if way == "direct":
+        return db.query(query, base=base)
+    program = translate(query, base=base, optimize=way == "optimized")
+    return db.run(Program.parse(str(program)))
+
+
+def order_of(query, variables):
+    """The variables that show whether the answers to a query are in order.
+
+    Rows that tie may come in any order, so these are the keys of the outermost ORDER BY. If the
+    answers do not show the keys, whole rows have to be in the expected order.
+    """
+    modifiers = re.sub(r"(?m)(^|\s)#.*$", "", query)
+    modifiers = re.split(r"(?i)\}\s*VALUES\b(?=[^{}]*\{[^{}]*\}\s*$)", modifiers)[0]
+    _, *clause = re.split(r"(?i)\bORDER\s+BY\b", modifiers.rpartition("}")[2])
+    keys = re.findall(r"[?$](\w+)", "".join(clause))
+    return keys if set(keys) <= set(variables) else sorted(variables)
