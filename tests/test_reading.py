@@ -243,6 +243,11 @@ def test_xml_in_a_declared_code_page():
     assert rows(read(data=text.encode("cp1251"))) == rows(read(data=text)) == {(A, P, '"Мир"')}
 
 
+def test_xml_text_may_come_in_pieces():
+    data = XML.format("<e:p>a<!-- c -->b<![CDATA[<&>]]>&#13;</e:p>")
+    assert rows(read(data=data)) == {(A, P, literal("ab<&>\r"))}
+
+
 def test_xml_entities(tmp_path):
     def document(declarations):
         return f"<!DOCTYPE rdf:RDF [{declarations}]>" + XML.format("<e:p>&z;</e:p>")
@@ -252,6 +257,8 @@ def test_xml_entities(tmp_path):
     (tmp_path / "other").write_text("text")
     with pytest.raises(ParseError, match="external"):
         read(data=document(f'<!ENTITY z SYSTEM "{(tmp_path / "other").as_uri()}">'))
+    with pytest.raises(ParseError, match="external"):
+        read(data='<!DOCTYPE rdf:RDF SYSTEM "other.dtd">' + XML.format("<e:p>&z;</e:p>"))
     doubling = "".join(f'<!ENTITY e{n + 1} "&e{n};&e{n};">' for n in range(24))
     with pytest.raises(ParseError, match="expand"):
         read(data=document(f'<!ENTITY e0 "ha">{doubling}<!ENTITY z "&e24;">'))

@@ -48,6 +48,19 @@ def test_only_columns_of_numbers_become_numbers():
         assert csv("a\n1\nn/a\n2\n") == [('"1"',), ('"n/a"',), ('"2"',)]
 
 
+@pytest.mark.parametrize(
+    ("text", "message", "facts"),
+    [
+        ("a,b\nx,1\ny,2\nTotal,3\n", "line 4 looks like a row of totals", 3),
+        ("a\n1\n2\nabout 3\n", "'about 3' on line 4", 3),
+        ("People\na,b\nx,1\n", "line 2 is read as the header", 1),
+    ],
+)
+def test_doubtful_tables_load_with_a_warning(text, message, facts):
+    with pytest.warns(InputWarning, match=message):
+        assert len(csv(text)) == facts
+
+
 def test_small_tables():
     assert csv("") == csv("a,b\n") == []
     assert csv('name\n"a\r\nb"\nc;d\ne\n') == [('"a\nb"',), ('"c;d"',), ('"e"',)]

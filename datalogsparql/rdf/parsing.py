@@ -165,9 +165,10 @@ class Parser:
         raise min(filter(None, (unclosed, furthest)), key=_position)
 
     def _parse_xml(self) -> tuple[Quads, Flaws]:
-        from datalogsparql.rdf.rdfxml import CheckedXml
+        from datalogsparql.rdf.rdfxml import XmlChecker, simplified_xml
 
-        self._prepare = CheckedXml(self._document).simplified
+        XmlChecker(self._document).check()
+        self._prepare = simplified_xml
         with suppress(Irregular, SyntaxError):
             return self._strictly()
         try:

@@ -1,14 +1,14 @@
-"""Checks RDF/XML before it is parsed.
+"""Checks RDF/XML and reduces it to plain elements and text, before it is parsed.
 
-Oxigraph's parser gives no places, accepts a truncated file and expands entities without bound.
-So expat reads the document first, and Oxigraph sees only a document type that is rebuilt here.
+Oxigraph's parser gives no places, accepts a truncated file, expands entities without bound and
+fails on CDATA. So expat reads the document, and Oxigraph sees only what expat made of it.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from functools import partial
+from html import escape
 from xml.parsers import expat
 
 from datalogsparql.errors import ParseError
@@ -19,43 +19,55 @@ from datalogsparql.rdf.terms import RDF
 _MAX_ENTITY_TEXT = 1_000_000
 _REFERENCE = re.compile(r"&([^#;\s&]+);")
 _TRIPLE_TERM = re.compile(r"""parseType *= *["']Triple["'][^<>\n]*>""")
-_PREDEFINED = frozenset({"lt", "gt", "amp", "quot", "apos"})
 _OWL_XML = "http://www.w3.org/2002/07/owl#\nOntology"
 
 
-class CheckedXml:
-    """A document that is well-formed, and whose entities are internal and small."""
+def simplified_xml(pieces: Iterable[str]) -> Iterator[str]:
+    """Pieces of checked XML, without entities, CDATA sections, comments or a prolog."""
+    parts: list[str] = []
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        parts.append("<" + name)
+        for attribute, value in attributes.items():
+            parts.append(f' {attribute}="{_escape(value)}"')
+        parts.append(">")
+
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda name: parts.append(f"</{name}>")
+    parser.CharacterDataHandler = lambda text: parts.append(_escape(text))
+    started = False
+    for piece in pieces:
+        text = piece if started else piece.lstrip()
+        started = started or bool(text)
+        parser.Parse(text)
+        yield "".join(parts)
+        parts.clear()
+    parser.Parse("", True)
+    yield "".join(parts)
+
+
+def _escape(text: str) -> str:
+    return escape(text, quote=False).replace('"', "&quot;")
+
+
+class XmlChecker:
+    """Checks that a document is well-formed, and that its entities are internal and small."""
 
     def __init__(self, document: Document) -> None:
         self._document = document
-        self._entities: dict[str, str] = {}
+        self._entity_sizes: dict[str, int] = dict.fromkeys(("lt", "gt", "amp", "quot", "apos"), 1)
         self._entity_text = 0
         self._namespaces: set[str | None] = set()
         self._skipped_lines = 0
-        self._root = (1, 0)
         self._parser = parser = expat.ParserCreate("utf-8", namespace_separator="\n")
         parser.EntityDeclHandler = self._declare_entity
+        parser.SkippedEntityHandler = self._skip_entity
         parser.StartNamespaceDeclHandler = lambda _, iri: self._namespaces.add(iri)
         parser.StartElementHandler = self._start_root
-        self._check()
 
-    def simplified(self, pieces: Iterable[str]) -> Iterator[str]:
-        """The document's text with our own prolog, and with every line where it was."""
-        declarations = "".join(f'<!ENTITY {n} "{text}">' for n, text in self._entities.items())
-        yield f"<!DOCTYPE RDF [{declarations}]>"
-        line, column = self._root
-        lines_left = self._skipped_lines + line - 1
-        pieces = iter(pieces)
-        for piece in pieces:
-            *skipped, rest = piece.replace("\r", "\n").split("\n", lines_left)
-            lines_left -= len(skipped)
-            yield "\n" * len(skipped)
-            if rest and not lines_left:
-                yield rest[column:] if line > 1 else rest.lstrip()[column:]
-                break
-        yield from pieces
-
-    def _check(self) -> None:
+    def check(self) -> None:
         started = False
         try:
             for block in self._document.blocks():
@@ -99,31 +111,24 @@ class CheckedXml:
     def _declare_entity(self, name: str, is_parameter: bool, text: str | None, *_: object) -> None:
         if text is None:
             raise self._error(f"the entity {name} is external; external entities are never read")
-        if is_parameter or name in _PREDEFINED:
+        if is_parameter:
             return
-        if "<" in text:
-            raise self._error(f"the entity {name} holds markup; only text is supported")
-        self._count_entity_text(text)
-        text = _REFERENCE.sub(partial(self._expand, name), text)
-        self._entities[name] = re.sub('[">\n]', lambda match: f"&#{ord(match[0])};", text)
-
-    def _expand(self, name: str, reference: re.Match[str]) -> str:
-        if reference[1] in _PREDEFINED:
-            return reference[0]
-        if reference[1] not in self._entities:
-            raise self._error(f"the entity {name} uses {reference[0]} before it is declared")
-        return self._count_entity_text(self._entities[reference[1]])
-
-    def _count_entity_text(self, text: str) -> str:
-        self._entity_text += len(text)
+        size = len(text)
+        for used in _REFERENCE.findall(text):
+            if used not in self._entity_sizes:
+                raise self._error(f"the entity {name} uses &{used}; before it is declared")
+            size += self._entity_sizes[used]
+        self._entity_sizes[name] = size
+        self._entity_text += size
         if self._entity_text > _MAX_ENTITY_TEXT:
             raise self._error(f"the XML entities expand to over {_MAX_ENTITY_TEXT:,} characters")
-        return text
+
+    def _skip_entity(self, name: str, _: bool) -> None:
+        raise self._error(f"the entity {name} is not declared here; external DTDs are never read")
 
     def _start_root(self, name: str, attributes: dict[str, str]) -> None:
         if name == _OWL_XML and RDF + "\nabout" not in attributes:
             raise self._error("this is OWL/XML; save the ontology as RDF/XML or Turtle")
         if RDF not in self._namespaces:
             raise self._error(f"this is XML but not RDF/XML: its root does not declare {RDF}")
-        self._root = (self._parser.CurrentLineNumber, self._parser.CurrentColumnNumber)
         self._parser.StartElementHandler = self._parser.StartNamespaceDeclHandler = None

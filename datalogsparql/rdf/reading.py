@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import reprlib
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-from rdflib.graph import ConjunctiveGraph, Graph
+from rdflib.graph import ConjunctiveGraph, Graph, ReadOnlyGraphAggregate
 from rdflib.term import Node
 
 from datalogsparql.errors import Error, Source
@@ -82,9 +81,10 @@ def _summary(flaws: Flaws, line: int | None) -> str:
 
 def _read_graph(source: Graph, progress: Callable[[int], None] | None) -> Quads:
     graphs = [(UNDEF, source)]
-    if isinstance(source, ConjunctiveGraph):
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            default = source.default_context.identifier
+    if isinstance(source, ConjunctiveGraph) and not isinstance(source, ReadOnlyGraphAggregate):
+        # Newer versions of rdflib renamed the attribute for a Dataset, and warn of the old name.
+        attribute = "default_graph" if hasattr(source, "default_graph") else "default_context"
+        default = getattr(source, attribute).identifier
         # Stores list their graphs in an order that changes from run to run.
         graphs = [
             (UNDEF if name == default else graph_name(name), Graph(source.store, name))

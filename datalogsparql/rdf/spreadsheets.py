@@ -17,6 +17,8 @@ _DELIMITERS = "\t;,|"
 _SAMPLE_ROWS = 100
 _MAX_TITLE_ROWS = 10
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand )?(?:totale?s?|summe?|sum|gesamt):?", re.IGNORECASE)
+_CODE = re.compile(r"[+0][0-9 ]+")
 _EXPONENT = "(?:[eE][+-]?[0-9]{1,3})?"
 # Leading zeros and a plus sign mark codes and telephone numbers, which are not numbers.
 _NUMBER = {
@@ -61,6 +63,8 @@ def read_csv(document: Document) -> list[tuple[Term, ...]]:
                 row.line,
                 1,
             )
+    if len(body) > 1 and body[-1].width > 1 and _TOTAL.fullmatch(body[-1].cells[0]):
+        document.warn(f"line {body[-1].line} looks like a row of totals, but is read as a fact")
     columns = []
     for position, name in enumerate(header.cells):
         cells = [row.cells[position] if position < len(row.cells) else "" for row in body]
@@ -81,6 +85,8 @@ def _rows(document: Document, delimiter: str) -> Iterator[_Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         message = f"a quote in this row is not closed, or not at the end of its cell ({error})"
+        if "field limit" in str(error):
+            message = f"a cell is over {csv.field_size_limit():,} characters long, or is not closed"
         raise document.error(message, line, 1) from None
 
 
@@ -156,11 +162,9 @@ def _number(cell: str, point: str) -> Term:
 
 def _warn_of_stray_text(document: Document, name: str, cells: list[str], rows: list[_Row]) -> None:
     """A cell such as n/a makes text of a column of numbers, which comparisons then never match."""
-    strays = [cell for cell in cells if cell and not any(map(str.isdigit, cell))]
-    numbers = (cell for cell in cells if any(map(str.isdigit, cell)))
-    if 0 < 2 * len(strays) < sum(map(bool, cells)) and all(
-        any(number.fullmatch(cell) for number in _NUMBER.values()) for cell in numbers
-    ):
+    others = [c for c in cells if c and not any(n.fullmatch(c) for n in _NUMBER.values())]
+    strays = [cell for cell in others if not _CODE.fullmatch(cell)]
+    if strays and 2 * len(others) < sum(map(bool, cells)):
         line = rows[cells.index(strays[0])].line
         document.warn(
             f"the column {name!r} is read as text because of {strays[0]!r} on line {line}; "

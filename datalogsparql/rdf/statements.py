@@ -35,20 +35,21 @@ _QUAD = re.compile(rf"{_THREE}(?:[ \t]({_NODE}))?[ \t]?\.\n", re.MULTILINE)
 _NOTHING = re.compile(r"(?:[ \t\n]|#[^\r\n]*+)*+")
 
 # Most tokens are valid, and are spelled just as their term is.
-_PATH = r"[\w/.~:@!$&'()*+,;=?-]*+"
+_SAFE = r"[\w/.~:@!$&'()*+,;=?\xa0-\u024f-]*+"
+_PATH = rf"{_SAFE}(?:%[0-9A-Fa-f]{{2}}{_SAFE})*+"
 _READY = re.compile(
     rf"<https?://[\w.-]++(?:/{_PATH})?(?:#{_PATH})?>"
     r'|"[^"\\\r]*+"(?:@[a-z]++(?:-[a-z0-9]++)*+)?'
     rf'|"-?[0-9]++"\^\^<{re.escape(XSD)}integer>'
-    rf'|"-?[0-9]++(?:\.[0-9]++)?"\^\^<{re.escape(XSD)}(?:decimal|double|float)>',
+    rf'|"-?[0-9]++(?:\.[0-9]++)?"\^\^<{re.escape(XSD)}(?:decimal|double|float)>'
+    rf'|"(?:0|[1-9][0-9]{{0,8}})"\^\^<{re.escape(XSD)}(?:int|long|nonNegativeInteger)>',
     re.ASCII,
 )
 _IRI = r"<((?:[^<>\\\r\n]++|\\[uU])*+)>"
 _STRING = r'"((?:[^"\\\r]++|\\.)*+)"'
 _LANGUAGE = re.compile("[a-zA-Z]+(?:-[a-zA-Z0-9]+)*")
-_TOKEN = re.compile(
-    rf"{_IRI}|{_STRING}(?:@({_LANGUAGE.pattern})|\^\^{_IRI})?|_:\w(?:[\w.-]*[\w-])?"
-)
+_TOKEN = re.compile(rf"{_IRI}|{_STRING}(?:@({_LANGUAGE.pattern})|\^\^{_IRI})?")
+_BLANK_NODE = re.compile(r"_:\w[\w.-]*+(?<!\.)")
 _PRINTED_LITERAL = re.compile(rf"{_STRING}(?:@(.*)|\^\^<(.*)>)?", re.DOTALL)
 _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U([0-9A-Fa-f]{8})|(.))")
 _ESCAPED = dict(zip("tbnrf\"'\\", "\t\b\n\r\f\"'\\", strict=True))
@@ -154,13 +155,13 @@ def merged(terms: list[Term], columns: NDArray[np.int32]) -> Quads:
 
 def ntriples_term(token: str) -> Term:
     """The term of a token in N-Triples, which may well be no valid token."""
+    if _BLANK_NODE.fullmatch(token):
+        return token
     if not (match := _TOKEN.fullmatch(token)):
         raise Irregular
     reference, lexical, language, datatype = match.groups()
     if reference is not None:
         return iri(_absolute(reference))
-    if lexical is None:
-        return token
     datatype = XSD_STRING if datatype is None else _absolute(datatype)
     return literal(_unescape(lexical), datatype, language or "")
 
