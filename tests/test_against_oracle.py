@@ -3,7 +3,7 @@
 from collections import Counter
 
 import pytest
-from rdflib import XSD, BNode, Literal, URIRef
+from rdflib import BNode, Literal, URIRef
 
 from datalogsparql import Database
 from tests.oracle import tree
@@ -11,6 +11,7 @@ from tests.oracle.evaluator import evaluate
 from tests.oracle.generator import BLANK, random_case
 from tests.oracle.shrinker import shrink
 from tests.oracle.values import NoVerdict, kind
+from tests.support.answers import XSD
 from tests.support.seeded import for_random_seeds
 from tests.support.ways import WAYS, answer
 
@@ -41,7 +42,7 @@ def to_rdflib(term):
             return URIRef(tree.NAMESPACE + term[1:])
         case "string":
             return Literal(term.strip('"'))
-    return Literal(term, datatype=XSD[kind(term)], normalize=False)
+    return Literal(term, datatype=XSD + kind(term), normalize=False)
 
 
 def from_rdflib(term):
@@ -49,7 +50,7 @@ def from_rdflib(term):
         return BLANK
     if isinstance(term, URIRef):
         return ":" + term.removeprefix(tree.NAMESPACE)
-    return str(term) if term.datatype in (XSD.integer, XSD.boolean) else term.n3()
+    return str(term) if str(term.datatype) in (XSD + "integer", XSD + "boolean") else term.n3()
 
 
 def load(case):
