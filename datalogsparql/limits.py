@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 from datalogsparql.errors import Error, LimitError, TimeLimitError
+
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,3 +94,18 @@ class Budget:
         """Count `size` bytes as kept. A negative size gives them back."""
         self.require(size)
         self._used += size
+
+
+def guard_recursion(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
+    """For entry points. The limit on nesting can be raised, and callers' stacks can be deep."""
+
+    @wraps(function)
+    def guarded(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Value:
+        try:
+            return function(*arguments, **keywords)
+        except RecursionError:
+            raise LimitError("this is nested too deeply for Python's call stack") from None
+        except MemoryError:
+            raise LimitError("the machine has run out of memory") from None
+
+    return guarded

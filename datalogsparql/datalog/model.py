@@ -11,6 +11,7 @@ from typing import TypeAlias
 from datalogsparql.errors import Span
 from datalogsparql.expressions.tree import (
     Aggregate,
+    Call,
     Expression,
     OrderKey,
     Variable,
@@ -188,7 +189,9 @@ class Program:
 
 
 def has_aggregate(expression: Expression) -> bool:
-    return any(isinstance(node, Aggregate) for node in walk(expression))
+    return isinstance(expression, Aggregate | Call) and any(
+        isinstance(node, Aggregate) for node in walk(expression)
+    )
 
 
 def variables_of(literal: Literal) -> tuple[Variable, ...]:

@@ -56,6 +56,10 @@ class Aggregate(Expression):
     separator: str = " "
     span: Span | None = field(default=None, compare=False, repr=False)
 
+    @property
+    def depends_on_counts(self) -> bool:
+        return not self.distinct and self.function not in ("MIN", "MAX", "SAMPLE")
+
 
 @dataclass(frozen=True, slots=True)
 class OrderKey:
@@ -99,7 +103,7 @@ def variables_in(*expressions: Expression) -> tuple[Variable, ...]:
 
 
 def is_volatile(expression: Expression) -> bool:
-    return any(
+    return not isinstance(expression, Variable | Constant) and any(
         isinstance(node, Call) and node.function in VOLATILE_FUNCTIONS for node in walk(expression)
     )
 

@@ -1,0 +1,68 @@
+"""Noticing that a new fact takes back something that a rule has already derived."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from datalogsparql.datalog.model import Atom, Negation, Rule
+from datalogsparql.datalog.normal_form import name_anonymous, names_for
+from datalogsparql.datalog.stratification import is_nonmonotonic
+from datalogsparql.engine.context import Context
+from datalogsparql.engine.fixpoint import changes
+from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.rules import CompiledRule
+from datalogsparql.engine.table import Table, Tables
+from datalogsparql.errors import Error
+from datalogsparql.rdf.terms import to_ntriples
+
+
+class Conflict(Exception):
+    """`rule` had counted on `fact` not being there."""
+
+    def __init__(self, rule: CompiledRule, predicate: str, fact: Relation, negated: bool) -> None:
+        super().__init__()
+        self.rule, self.predicate, self.fact, self.negated = rule, predicate, fact, negated
+
+    def as_error(self, rules: Sequence[CompiledRule], tables: Tables, context: Context) -> Error:
+        culprit = next((r for r in rules if self._is_derived_by(r, tables, context)), None)
+        terms = (context.dictionary.decode(int(column[0])) for column in self.fact.columns)
+        fact = f"{self.predicate}({', '.join(to_ntriples(term) or 'UNDEF' for term in terms)})"
+        return Error(
+            f"{_name(self.rule.source)} {'negated' if self.negated else 'aggregated over'} {fact}, "
+            f"which {_name(culprit.source) if culprit else 'reasoning'} derived afterwards, once "
+            "reasoning had seen the results of that stratum; derive into a predicate of your own "
+            "instead of triple, or into a property or class that reasoning does not lead back from",
+            self.rule.source.origin.span,
+        )
+
+    def _is_derived_by(self, rule: CompiledRule, tables: Tables, context: Context) -> bool:
+        return rule.predicate == self.predicate and any(
+            not Table(rows).lacking(self.fact).size
+            for rows in rule.derive(rule.select_all(tables, context), context)
+        )
+
+
+def _name(rule: Rule) -> str:
+    name = f"rule {rule.origin.name}" if rule.origin.name else f"the rule for {rule.head.predicate}"
+    return f"{name} ({rule.origin.span})" if rule.origin.span else name
+
+
+def check_assumptions(rule: CompiledRule, before: Tables, now: Tables, context: Context) -> None:
+    """Raise a Conflict if what the rule derived from `before` need no longer hold.
+
+    That is so if a new fact blocks a match that there was, or brings an aggregate a new match.
+    """
+    if not is_nonmonotonic(rule.source) or not (recent := changes(before, now, rule.reads)):
+        return
+    body = rule.rule.body
+    for literal in body:
+        negated = isinstance(literal, Negation)
+        atom = literal.atom if isinstance(literal, Negation) else literal
+        if isinstance(atom, Atom) and atom.predicate in recent and (negated or rule.summarizes):
+            # Ask for the new facts with which the body has a match.
+            witness = name_anonymous(atom, names_for(rule.rule))
+            probe = CompiledRule(Rule(witness, (witness, *body)), is_bag=False)
+            relations = probe.select_all(before if negated else now, context)
+            relations[0] = probe.select(0, recent, context)
+            for facts in probe.derive(relations, context, enough=1):
+                raise Conflict(rule, atom.predicate, facts.between(0, 1), negated)

@@ -1,0 +1,57 @@
+"""What one evaluation carries along."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+from datalogsparql.datalog.model import Rule
+from datalogsparql.engine.plan import Plan
+from datalogsparql.engine.table import Tables
+from datalogsparql.expressions.scalar import Environment
+from datalogsparql.limits import Budget
+from datalogsparql.rdf.dictionary import Dictionary, Ids
+from datalogsparql.rdf.terms import Term
+
+_BYTES_PER_TERM = 200
+
+
+class Observer(Protocol):
+    """Watches an evaluation, for explanations and progress displays."""
+
+    def rule_ran(self, rule: Rule, plan: Plan, rows: int, seconds: float) -> None:
+        """A rule was matched once, and gave so many rows, new or not."""
+
+    def round_ended(self, rules: Sequence[Rule], before: Tables, after: Tables) -> None:
+        """A round of these rules changed some tables. Both states hold only until the return."""
+
+
+class Context:
+    __slots__ = ("budget", "dictionary", "environment", "observer")
+
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        budget: Budget,
+        functions: Mapping[Term, Callable[..., Term]],
+        observer: Observer | None = None,
+    ) -> None:
+        self.dictionary = dictionary
+        self.budget = budget
+        self.environment = Environment.create(functions, budget)
+        self.observer = observer
+
+    def encode(self, terms: Sequence[Term]) -> Ids:
+        """The ids of computed terms. New ones count against the memory limit."""
+        before = len(self.dictionary)
+        ids = self.dictionary.encode_all(terms)
+        if new := len(self.dictionary) - before:
+            self.budget.charge(new * (_BYTES_PER_TERM + sum(map(len, terms)) // len(terms)))
+        return ids
+
+    def encode_one(self, term: Term) -> int:
+        found = self.dictionary.find(term)
+        if found is not None:
+            return found
+        self.budget.charge(_BYTES_PER_TERM + len(term))
+        return self.dictionary.encode(term)

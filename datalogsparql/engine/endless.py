@@ -1,0 +1,51 @@
+"""Stopping a recursion that keeps computing new values.
+
+Rules that only pass terms around must come to an end, as there are only so many terms. One that
+computes them, like `n(?x + 1) :- n(?x)`, need not, and no test can tell in advance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from datalogsparql.engine.context import Context
+from datalogsparql.engine.rules import CompiledRule
+from datalogsparql.errors import LimitError
+
+_ROUNDS_OF_GRACE = 3
+"""The first rounds may compute any number of terms: the recursion has not yet fed on them."""
+
+
+class Watchdog:
+    def __init__(self, rules: Sequence[CompiledRule], context: Context) -> None:
+        self._rules = rules
+        self._context = context
+        self._rounds = 0
+        self._terms_at_start = 0
+
+    @cached_property
+    def _inventors(self) -> set[CompiledRule]:
+        return {rule for rule in self._rules if rule.invents}
+
+    def count_round(self, contributors: Sequence[CompiledRule], weight: int = 1) -> None:
+        """Note a round, and the rules that derived something in it."""
+        self._rounds += weight
+        terms, limits = len(self._context.dictionary), self._context.budget.limits
+        if self._rounds <= _ROUNDS_OF_GRACE * weight:
+            self._terms_at_start = terms
+        if self._rounds > limits.rounds:
+            reached = f"{limits.rounds // weight:,} rounds, the limit set by Limits(rounds=...)"
+        elif terms - self._terms_at_start > limits.invented_terms:
+            reached = (
+                f"{limits.invented_terms:,} terms, the limit set by Limits(invented_terms=...)"
+            )
+        else:
+            return
+        for rule in contributors:
+            if rule in self._inventors:
+                raise LimitError(
+                    f"this rule for {rule.predicate} is still computing new values after "
+                    f"{reached}; bound it with a condition such as ?n < 100",
+                    rule.source.origin.span,
+                )

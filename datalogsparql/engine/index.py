@@ -1,0 +1,127 @@
+"""Finding the rows that have a given key."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from datalogsparql.engine.columns import (
+    Packing,
+    is_sorted,
+    positions_in,
+    sort_order,
+    starts_of_runs,
+)
+from datalogsparql.engine.counts import LARGEST, Counts, sum_by_group
+from datalogsparql.rdf.dictionary import Ids
+
+
+class Index:
+    """A relation sorted by some key columns. The rows that share a key are a *group*.
+
+    Group `g` is the rows from `starts[g]` on, `sizes[g]` of them. One more group, `missing`, is
+    empty, and stands for every key that is not there.
+    """
+
+    _SPREAD = np.int64(-0x61C8864680B583EB)  # 2**64 / the golden ratio, for multiplicative hashing
+    _CROWDED = -1
+
+    def __init__(
+        self, columns: Sequence[Ids], size: int, counts: Counts, positions: tuple[int, ...]
+    ) -> None:
+        self._unsorted = [*columns, counts]
+        self._sorted: dict[int, Ids] = {}
+        self._positions = positions
+        self._size = size
+        self._packing = Packing()
+        keys = self._packing.fit([columns[i] for i in positions], size)
+        self._in_order = is_sorted(keys)
+        self._order: Ids | None = None
+        ordered = keys if self._in_order else np.sort(keys)
+        firsts = starts_of_runs(ordered).nonzero()[0]
+        self.missing = len(firsts)
+        self.is_unique = self.missing == size
+        self.keys: Ids = np.concatenate((ordered.take(firsts), [LARGEST]))
+        bounds = np.concatenate((firsts, [size, size]))
+        self.starts: Ids = bounds[:-1]
+        self.sizes: Ids = bounds[1:] - bounds[:-1]
+        self._weights: Ids | None = None
+        self._probes = 0
+        self._slots: Ids | None = None
+
+    def column(self, position: int) -> Ids:
+        """A column in the index's order."""
+        column = self._sorted.get(position)
+        if column is None:
+            column = self._unsorted[position]
+            assert column is not None
+            if not self._in_order:
+                if self._order is None:
+                    key_columns = [
+                        c for i in self._positions if (c := self._unsorted[i]) is not None
+                    ]
+                    keys = self._packing.probe(key_columns, self._size)
+                    self._order = sort_order(keys, self._packing.space)
+                column = column.take(self._order)
+            self._sorted[position] = column
+        return column
+
+    def counts(self) -> Counts:
+        return None if self._unsorted[-1] is None else self.column(-1)
+
+    def weights(self) -> Ids:
+        """The sum of each group's counts."""
+        counts = self.counts()
+        if counts is None:
+            return self.sizes
+        if self._weights is None:
+            groups = np.arange(self.missing + 1).repeat(self.sizes)
+            self._weights = sum_by_group(groups, counts, self.missing + 1)
+        return self._weights
+
+    def range_of(self, value: int) -> tuple[int, int]:
+        """The rows with one value, in an index on one column."""
+        group = self.keys.searchsorted(value)
+        if self.keys[group] != value:
+            return 0, 0
+        return int(self.starts[group]), int(self.starts[group + 1])
+
+    def groups(self, columns: Sequence[Ids], size: int) -> Ids:
+        """The group of each of some keys.
+
+        Binary search does until the index has been probed enough to pay for a table of slots.
+        """
+        self._probes += size
+        if self._slots is None and self._probes > 1024 + self.missing // 4:
+            self._slots = self._fill_slots()
+        keys = columns[0] if len(columns) == 1 else self._packing.probe(columns, size)
+        if self._slots is not None and self._is_dense():
+            return self._slots.take(keys, mode="clip")
+        if self._slots is None or size < 128:
+            return positions_in(self.keys, keys)
+        groups = self._slots.take(self._hash(keys))
+        crowded = (groups == self._CROWDED).nonzero()[0]
+        groups[crowded] = self.keys.searchsorted(keys.take(crowded))
+        return np.where(self.keys.take(groups) == keys, groups, self.missing)
+
+    def _is_dense(self) -> bool:
+        """Whether each possible key can have a slot to itself, so that nothing needs hashing."""
+        return self._packing.space <= 8 * self.missing + 4096
+
+    def _hash(self, keys: Ids) -> Ids:
+        spread = (keys * self._SPREAD).view(np.uint64)
+        spread >>= np.uint64(62 - self.missing.bit_length())
+        return spread.view(np.int64)
+
+    def _fill_slots(self) -> Ids:
+        groups = np.arange(self.missing)
+        if self._is_dense():
+            slots = np.full(self._packing.space + 1, self.missing)
+            slots[self.keys[:-1]] = groups
+            return slots
+        slots = np.full(4 << self.missing.bit_length(), self.missing)
+        places = self._hash(self.keys[:-1])
+        slots[places] = groups
+        slots[places[slots.take(places) != groups]] = self._CROWDED
+        return slots

@@ -1,0 +1,93 @@
+"""Running a program for its output."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from datalogsparql.datalog.model import DATA_ARITIES, TRIPLE, Atom, Program, Rule, Slice
+from datalogsparql.datalog.normal_form import is_fact
+from datalogsparql.engine.batch import Batch
+from datalogsparql.engine.context import Context
+from datalogsparql.engine.derived import well_formed
+from datalogsparql.engine.formulas import Formulas
+from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.rules import CompiledRule
+from datalogsparql.engine.slicing import rows_needed, take_slice
+from datalogsparql.engine.strata import CompiledProgram
+from datalogsparql.engine.table import Table, Tables
+from datalogsparql.expressions.tree import variables_in
+
+
+class CompiledQuery:
+    """A program that has an output. It can be run many times, on any facts, from any thread."""
+
+    def __init__(self, program: Program, reasoning: Sequence[CompiledRule] = ()) -> None:
+        assert program.output is not None
+        self.program = program
+        self.output = output = program.output
+        heads = {rule.head.predicate for rule in program.rules}
+        self.local = (heads | program.bags) - DATA_ARITIES.keys()
+        """These hide the database's predicates of the same name."""
+        variables = variables_in(*output.atom.arguments)
+        self._names = [variable.name for variable in variables]
+        self._columns = [] if output.form == "ASK" else [v.name for v in output.variables]
+        self._slice = Slice(limit=1) if output.form == "ASK" else output.slice or Slice()
+        self._formulas = Formulas()
+
+        rules = list(program.rules)
+        predicate = output.atom.predicate
+        is_bag = predicate in program.bags
+        # A set's rows must be made distinct before columns are dropped, unless they are afterwards.
+        drops_columns = output.form != "ASK" and set(self._columns) != set(self._names)
+        self._distinct = output.distinct
+        if self._is_only_output(program) and (is_bag or output.distinct or not drops_columns):
+            # Its rows go straight to the slice, which can then stop the rules early.
+            streamed = [rule for rule in rules if rule.head.predicate == predicate]
+            rules = [rule for rule in rules if rule.head.predicate != predicate]
+            self._distinct |= not is_bag
+        else:
+            streamed, is_bag = [Rule(Atom("the output", variables), (output.atom,))], True
+        self._streamed = [CompiledRule(rule, is_bag=is_bag) for rule in streamed]
+        self._rest = CompiledProgram(rules, program.bags, reasoning if TRIPLE in heads else ())
+
+    def _is_only_output(self, program: Program) -> bool:
+        """Whether the output shows a predicate as it is, and no rule reads it."""
+        atom = self.output.atom
+        return (
+            atom.predicate in self.local
+            and len(self._names) == len(atom.arguments)
+            and not any(
+                is_fact(rule) for rule in program.rules if rule.head.predicate == atom.predicate
+            )
+            and all(
+                read.predicate != atom.predicate for rule in program.rules for read in rule.atoms
+            )
+        )
+
+    def run(self, database: Tables, context: Context) -> Relation:
+        """The output's rows in order, with their counts. ASK has one empty row, or none."""
+        tables = {name: table for name, table in database.items() if name not in self.local}
+        self._rest.add_facts(tables, context)
+        self._rest.evaluate(tables, context, reasoned=database)
+        rows = take_slice(
+            self._batches(tables, context),
+            self._columns,
+            self._slice,
+            self._distinct,
+            self._formulas,
+            context,
+        )
+        if self.output.form in ("CONSTRUCT", "DESCRIBE"):
+            batch = Batch.of(rows, self._columns)
+            columns = [self._formulas.values(a, batch, context) for a in self.output.atom.arguments]
+            rows = Relation(columns, rows.size).as_set()
+            rows = rows.take(np.flatnonzero(well_formed(TRIPLE, rows, context.dictionary)))
+        return rows
+
+    def _batches(self, tables: dict[str, Table], context: Context) -> Iterator[Batch]:
+        enough = rows_needed(self._slice)
+        for rule in self._streamed:
+            for rows in rule.derive(rule.select_all(tables, context), context, enough):
+                yield Batch.of(rows, self._names)

@@ -1,0 +1,182 @@
+"""One rule, ready to run: from the facts that its atoms match to the facts of its head."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from datalogsparql.datalog.model import TRIPLE, Atom, Bind, Negation, Rule, has_aggregate
+from datalogsparql.datalog.normal_form import matched_variables, names_for, normalize
+from datalogsparql.engine.batch import Batch
+from datalogsparql.engine.context import Context
+from datalogsparql.engine.execution import Execution
+from datalogsparql.engine.formulas import Formulas
+from datalogsparql.engine.grouping import Summary, summarize
+from datalogsparql.engine.plan import Plan
+from datalogsparql.engine.planner import plan_body
+from datalogsparql.engine.relation import Collector, Relation
+from datalogsparql.engine.slicing import rows_needed, take_slice
+from datalogsparql.engine.table import EMPTY, Selection, Tables
+from datalogsparql.errors import LimitError
+from datalogsparql.expressions.tree import (
+    Aggregate,
+    Call,
+    Expression,
+    Variable,
+    rewrite,
+    variables_in,
+)
+from datalogsparql.rdf.dictionary import UNDEF_ID
+
+GENERALIZED = "generalized triple"
+"""Holds what reasoning derives that is not RDF, such as a literal subject. Only it reads these."""
+
+
+class CompiledRule:
+    """Keeps a rule's plans and compiled expressions between runs, but never any facts."""
+
+    def __init__(self, rule: Rule, *, is_bag: bool, is_reasoning: bool = False) -> None:
+        self.source = rule
+        self.is_bag = is_bag
+        self.is_reasoning = is_reasoning
+        self.predicate = rule.head.predicate
+        self.arity = len(rule.head.arguments)
+        self.formulas = Formulas()
+        self.rule = normalize(rule)
+        self._summaries: list[Summary] = []
+        self._keys = _names(a for a in self.rule.head.arguments if not has_aggregate(a))
+        # A constant counts as a group key, so only a head of nothing but aggregates has none.
+        self._always_one_row = bool(self.arity) and all(map(has_aggregate, rule.head.arguments))
+        if rule.has_aggregate:
+            self._take_out_aggregates()
+        self.summarizes = rule.summarizes
+        self.selections = [Selection.of(atom) for atom in self.rule.atoms]
+        atoms = [item for item in self.rule.body if isinstance(item, Atom | Negation)]
+        self.positive = [at for at, item in enumerate(atoms) if isinstance(item, Atom)]
+        self.reads = {selection.predicate for selection in self.selections}
+        if is_reasoning:
+            self.reads.add(GENERALIZED)
+        ordered_by = _names(rule.slice.expressions) if rule.slice else ()
+        aggregated = (name for summary in self._summaries for name in summary.inputs)
+        self.wanted = tuple(dict.fromkeys([*self._keys, *ordered_by, *aggregated]))
+        self._counting = is_bag or any(s.aggregate.depends_on_counts for s in self._summaries)
+        self._plans: dict[tuple[int, ...], Plan] = {}
+
+    def _take_out_aggregates(self) -> None:
+        """Leave a variable in the place of each aggregate, and compute its argument in the body."""
+        names, body = names_for(self.rule), list(self.rule.body)
+
+        def take_out(node: Expression) -> Expression | None:
+            if not isinstance(node, Aggregate):
+                return None
+            if node.argument is None:
+                inputs = _names(self.source.variables) if node.distinct else ()
+            elif isinstance(node.argument, Variable):
+                inputs = (node.argument.name,)
+            else:
+                argument = names.variable("argument")
+                body.append(Bind(node.argument, argument))
+                inputs = (argument.name,)
+            self._summaries.append(Summary(node, inputs, names.fresh("aggregate")))
+            return Variable(self._summaries[-1].name)
+
+        arguments = tuple([rewrite(argument, take_out) for argument in self.rule.head.arguments])
+        self.rule = replace(self.rule, head=Atom(self.predicate, arguments), body=tuple(body))
+
+    @property
+    def invents(self) -> bool:
+        """Whether the head can hold a term that is in no fact yet."""
+        computes = any(
+            isinstance(literal, Bind) and isinstance(literal.expression, Call)
+            for literal in self.rule.body
+        )
+        return computes and not matched_variables(self.rule.body).issuperset(
+            variables_in(*self.rule.head.arguments)
+        )
+
+    def select(self, atom: int, tables: Tables, context: Context) -> list[Relation]:
+        """The facts that one of the atoms can match."""
+        selection = self.selections[atom]
+        runs = selection.apply(tables.get(selection.predicate, EMPTY), context.dictionary)
+        if self.is_reasoning and selection.predicate == TRIPLE and GENERALIZED in tables:
+            runs += selection.apply(tables[GENERALIZED], context.dictionary)
+        return runs
+
+    def select_all(self, tables: Tables, context: Context) -> list[list[Relation]]:
+        return [self.select(atom, tables, context) for atom in range(len(self.selections))]
+
+    def plan(self, relations: Sequence[Sequence[Relation]]) -> Plan:
+        """A plan is made anew only when the size of some relation has changed severalfold."""
+        sizes = tuple([sum([run.size for run in runs]).bit_length() // 2 for runs in relations])
+        plan = self._plans.get(sizes)
+        if plan is None:
+            plan = self._plans[sizes] = plan_body(
+                self.rule.body, self.selections, relations, self.wanted, counting=self._counting
+            )
+        return plan
+
+    def matches(
+        self, relations: Sequence[Sequence[Relation]], context: Context, enough: int | None = None
+    ) -> Iterator[Batch]:
+        """The ways to match the body. `enough` says after how many the caller may stop."""
+        if not all(map(relations.__getitem__, self.positive)):
+            return iter(())
+        plan = self.plan(relations)
+        return Execution(plan, self.selections, relations, self.formulas, context, enough).batches()
+
+    def derive(
+        self, relations: Sequence[Sequence[Relation]], context: Context, enough: int | None = None
+    ) -> Iterator[Relation]:
+        """The head's rows. Some may be equal, and only a bag's have counts."""
+        rows, started = 0, time.perf_counter()
+        try:
+            for batch in self._heads(relations, context, enough):
+                rows += batch.size
+                if batch.size:
+                    yield self._instantiate(batch, context)
+        except LimitError as error:
+            raise self.blame(error) from None
+        if context.observer:
+            seconds = time.perf_counter() - started
+            context.observer.rule_ran(self.source, self.plan(relations), rows, seconds)
+
+    def blame(self, error: LimitError) -> LimitError:
+        """The same error, pointing at this rule."""
+        if error.line is not None:
+            return error
+        return type(error)(
+            f"{error.message} (in a rule for {self.predicate})", self.source.origin.span
+        )
+
+    def _heads(
+        self, relations: Sequence[Sequence[Relation]], context: Context, enough: int | None
+    ) -> Iterable[Batch]:
+        if window := self.rule.slice:
+            matches = self.matches(relations, context, rows_needed(window))
+            rows = take_slice(matches, self._keys, window, not self.is_bag, self.formulas, context)
+            return [Batch.of(rows, self._keys)]
+        if not self._summaries:
+            return self.matches(relations, context, enough)
+        collector = Collector(len(self.wanted), not self._counting, context.budget)
+        for batch in self.matches(relations, context):
+            collector.add(batch.relation(self.wanted))
+        if not collector.size and not self._always_one_row:
+            return []
+        collected = Batch.of(collector.listed(), self.wanted)
+        return [summarize(collected, self._keys, self._summaries, context)]
+
+    def _instantiate(self, batch: Batch, context: Context) -> Relation:
+        arguments = self.rule.head.arguments
+        columns = [self.formulas.values(argument, batch, context) for argument in arguments]
+        rows = Relation(columns, batch.size, batch.counts if self.is_bag else None)
+        for position, argument in enumerate(arguments) if self._summaries else ():
+            if isinstance(argument, Call):
+                rows = rows.take(np.flatnonzero(rows.columns[position] != UNDEF_ID))
+        return rows
+
+
+def _names(expressions: Iterable[Expression]) -> tuple[str, ...]:
+    return tuple([variable.name for variable in variables_in(*expressions)])

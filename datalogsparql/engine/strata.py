@@ -1,0 +1,142 @@
+"""Evaluating a whole program, stratum by stratum, and keeping its facts up to date."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
+
+from datalogsparql.datalog.model import DATA_ARITIES, TRIPLE, Rule
+from datalogsparql.datalog.normal_form import is_fact
+from datalogsparql.datalog.stratification import stratify
+from datalogsparql.engine.conflicts import Conflict, check_assumptions
+from datalogsparql.engine.context import Context
+from datalogsparql.engine.derived import state_facts
+from datalogsparql.engine.endless import Watchdog
+from datalogsparql.engine.fixpoint import changes, saturate
+from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.rules import CompiledRule
+from datalogsparql.engine.table import EMPTY, Table, Tables
+from datalogsparql.expressions.tree import Constant
+from datalogsparql.rdf.terms import Term
+
+_ROUNDS_PER_EXCHANGE = 100
+"""What one exchange between reasoning and other rules counts as, towards the limit on rounds."""
+
+
+class CompiledProgram:
+    """Rules in the order in which they run.
+
+    Reasoning rules have variables for RDF predicates, so they depend on every rule for `triple`
+    and every such rule on them. They are left out of the stratification, and are instead run to
+    their fixpoint at the start and after each stratum that derives triples.
+    """
+
+    def __init__(
+        self, rules: Sequence[Rule], bags: Collection[str], reasoning: Sequence[CompiledRule] = ()
+    ) -> None:
+        self.bags = bags
+        self.reasoning = reasoning
+        self.facts = stated_facts(rules)
+        self.components = [
+            [
+                [CompiledRule(rule, is_bag=rule.head.predicate in bags) for rule in stratum.rules]
+                for stratum in component
+            ]
+            for component in stratify(rules, bags)
+        ]
+
+    @property
+    def rules(self) -> list[CompiledRule]:
+        return [rule for component in self.components for rules in component for rule in rules]
+
+    def add_facts(self, tables: dict[str, Table], context: Context) -> None:
+        """Add the facts that the program states."""
+        for predicate, rows in self.facts.items():
+            ids = context.encode(list(chain.from_iterable(rows))).reshape(len(rows), len(rows[0]))
+            relation = Relation.from_rows(ids, len(rows[0]))
+            state_facts(predicate, relation, predicate in self.bags, tables, context.dictionary)
+
+    def evaluate(
+        self, tables: dict[str, Table], context: Context, reasoned: Tables | None = None
+    ) -> None:
+        """Add all that follows to `tables`. Reasoning has been done on the state `reasoned`."""
+        if self.reasoning:
+            saturate(self.reasoning, tables, context, reasoned)
+        try:
+            for component in self.components:
+                self._evaluate_component(component, tables, context, None)
+        except Conflict as conflict:
+            raise conflict.as_error([*self.reasoning, *self.rules], tables, context) from None
+
+    def extend(
+        self, before: Tables, tables: dict[str, Table], given: Tables, context: Context
+    ) -> bool:
+        """Go on from a complete state, `before`, to which some facts were added.
+
+        Where they upset a negation or an aggregate, those predicates start again from their
+        `given` facts. That cannot be done for RDF data, which all rules share; the result is then
+        False, and `tables` is of no use.
+        """
+        if self.reasoning:
+            saturate(self.reasoning, tables, context, before)
+        restarted: set[str] = set()
+        for component in self.components:
+            rules = list(chain.from_iterable(component))
+            if all(rule.reads.isdisjoint(restarted) for rule in rules):
+                try:
+                    self._evaluate_component(component, tables, context, before)
+                    continue
+                except Conflict:
+                    pass
+            derived = {rule.predicate for rule in rules}
+            if not derived.isdisjoint(DATA_ARITIES):
+                return False
+            restarted |= derived
+            tables.update({predicate: given.get(predicate, EMPTY) for predicate in derived})
+            self._evaluate_component(component, tables, context, None)
+        return True
+
+    def _evaluate_component(
+        self,
+        strata: list[list[CompiledRule]],
+        tables: dict[str, Table],
+        context: Context,
+        before: Tables | None,
+    ) -> None:
+        if not self.reasoning or all(rule.predicate != TRIPLE for rule in chain(*strata)):
+            for rules in strata:
+                _catch_up(rules, tables, context, before)
+            return
+        seen: list[Tables] = []
+        """For each stratum so far, the last state that it has dealt with."""
+        reasoned = dict(tables)
+        for rules in strata:
+            _catch_up(rules, tables, context, before)
+            seen.append(dict(tables))
+            started = list(chain(*strata[: len(seen)]))
+            watchdog = Watchdog(started, context)
+            while changes(reasoned, tables, [TRIPLE]):
+                saturate(self.reasoning, tables, context, reasoned)
+                reasoned = dict(tables)
+                for number, state in enumerate(seen):
+                    _catch_up(strata[number], tables, context, state)
+                    seen[number] = dict(tables)
+                watchdog.count_round(started, _ROUNDS_PER_EXCHANGE)
+
+
+def _catch_up(
+    rules: list[CompiledRule], tables: dict[str, Table], context: Context, before: Tables | None
+) -> None:
+    if before is not None:
+        for rule in rules:
+            check_assumptions(rule, before, tables, context)
+    saturate(rules, tables, context, before)
+
+
+def stated_facts(rules: Iterable[Rule]) -> dict[str, list[list[Term]]]:
+    facts = defaultdict(list)
+    for rule in filter(is_fact, rules):
+        row = [a.term for a in rule.head.arguments if isinstance(a, Constant)]
+        facts[rule.head.predicate].append(row)
+    return facts

@@ -1,0 +1,130 @@
+"""Turning a transitive closure around, so that it grows from the end that is known."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from datalogsparql.datalog.model import ANONYMOUS, QUAD, TRIPLE, Atom, Literal, Rule, variables_of
+from datalogsparql.datalog.normal_form import substitute_literal
+from datalogsparql.expressions.tree import Expression, Variable
+from datalogsparql.optimizer.outline import Outline, made_by
+
+
+def keeping_column(rules: list[Rule], column: int, outline: Outline) -> list[Rule] | None:
+    """Rules for the same closure whose recursion hands `column` on unchanged, if it is one.
+
+    `p(x, z) :- p(x, y), e(y, z)` keeps the first column. Asked about the second, it would have to
+    look at every start. `p(x, z) :- e(x, y), p(y, z)` keeps the second, and derives the same facts
+    provided that the other rule is either one step, or no step from any node.
+    """
+    if len(rules) != 2:
+        return None
+    base, recursive = sorted(rules, key=lambda rule: len(_own_atoms(rule)))
+    head, inner = recursive.head, _own_atoms(recursive)
+    if _own_atoms(base) or len(inner) != 1 or len(head.arguments) < 2:
+        return None
+    *graph, start, end = head.arguments
+    *inner_graph, inner_start, inner_end = inner[0].arguments
+    forwards = inner_start == start
+    via, kept = (inner_end, start) if forwards else (inner_start, end)
+    places = [*graph, start, via, end]
+    if not all(isinstance(place, Variable) for place in places) or len(set(places)) < len(places):
+        return None
+    if (
+        graph != inner_graph
+        or (not forwards and inner_end != end)
+        or column != len(graph) + forwards
+    ):
+        return None
+    step = [literal for literal in recursive.body if literal is not inner[0]]
+    if any(kept in variables_of(literal) for literal in step):
+        return None
+
+    ends, other_ends = ((via, end), (start, via)) if forwards else ((start, via), (via, end))
+    if not (
+        _is_one_step(base, step, (*graph, *ends))
+        or _is_no_step(base, step, (*graph, *ends), outline)
+    ):
+        return None
+    moved = _renamed(step, dict(zip(ends, other_ends, strict=True)))
+    atom = replace(inner[0], arguments=(*graph, *ends))
+    turned = made_by(
+        "demand", replace(recursive, body=(*moved, atom) if forwards else (atom, *moved))
+    )
+    return [turned if rule is recursive else rule for rule in rules]
+
+
+def _own_atoms(rule: Rule) -> list[Atom]:
+    return [atom for atom in rule.atoms if atom.predicate == rule.head.predicate]
+
+
+def _renamed(body: list[Literal], names: dict[Expression, Expression]) -> list[Literal]:
+    values = {old: new for old, new in names.items() if isinstance(old, Variable)}
+    return [substitute_literal(literal, values) for literal in body]
+
+
+def _canonical(body: list[Literal], columns: tuple[Expression, ...]) -> list[Literal]:
+    """A body with its variables numbered, the columns first."""
+    variables = dict.fromkeys([*columns, *(v for literal in body for v in variables_of(literal))])
+    return _renamed(body, {old: Variable(str(number)) for number, old in enumerate(variables)})
+
+
+def _is_one_step(base: Rule, step: list[Literal], columns: tuple[Expression, ...]) -> bool:
+    arguments = base.head.arguments
+    return (
+        all(isinstance(argument, Variable) for argument in arguments)
+        and len(set(arguments)) == len(arguments)
+        and _canonical(list(base.body), arguments) == _canonical(step, columns)
+    )
+
+
+def _is_no_step(
+    base: Rule, step: list[Literal], columns: tuple[Expression, ...], outline: Outline
+) -> bool:
+    """Whether the base is `p(n, n) :- node(n)`, with node holding both ends of every step."""
+    *graph, node, same_node = base.head.arguments
+    match base.body:
+        case (Atom(predicate, arguments),) if node == same_node and arguments == (*graph, node):
+            definition = outline.definition(predicate).values()
+        case _:
+            return False
+    found = [_canonical(list(rule.body), rule.head.arguments) for rule in definition]
+    *numbered_graph, last = (Variable(str(number)) for number in range(len(arguments)))
+    data = QUAD if graph else TRIPLE
+    expected = [
+        [Atom(data, (last, ANONYMOUS, ANONYMOUS, *numbered_graph))],
+        [Atom(data, (ANONYMOUS, ANONYMOUS, last, *numbered_graph))],
+    ]
+    return found == expected and all(
+        _is_node(end, columns[:-2], step, outline, set()) for end in columns[-2:]
+    )
+
+
+def _is_node(
+    value: Expression,
+    graph: tuple[Expression, ...],
+    body: list[Literal],
+    outline: Outline,
+    assumed: set[tuple[str, int]],
+) -> bool:
+    """Whether a body only lets a variable be a subject or an object in the graph."""
+
+    def column_holds_nodes(atom: Atom, column: int) -> bool:
+        if atom.predicate in (TRIPLE, QUAD):
+            return column in (0, 2) and atom.arguments[3:] == graph
+        if not outline.is_own(atom.predicate) or atom.arguments[: len(graph)] != graph:
+            return False
+        place = (atom.predicate, column)
+        return place in assumed or all(
+            _is_node(head[column], head[: len(graph)], list(rule.body), outline, assumed | {place})
+            for rule in outline.definition(atom.predicate).values()
+            for head in [rule.head.arguments]
+        )
+
+    return any(
+        column_holds_nodes(atom, column)
+        for atom in body
+        if isinstance(atom, Atom)
+        for column, argument in enumerate(atom.arguments)
+        if argument == value
+    )

@@ -1,0 +1,82 @@
+"""Decide the conditions that do not depend on the data."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+from datalogsparql.datalog.model import DATA_ARITIES, Atom, Filter, Literal, Program, Rule
+from datalogsparql.datalog.normal_form import as_compatible, normalize
+from datalogsparql.expressions.tree import (
+    FALSE,
+    TRUE,
+    UNDEF,
+    Call,
+    Constant,
+    Expression,
+    chain,
+)
+from datalogsparql.optimizer.outline import made_by
+
+
+def fold_constants(program: Program) -> Program:
+    """Also spells out shorthands, so that later passes need not know them.
+
+    >>> text = "p(X) :- triple(X, r, Y), FILTER(BOUND(Y)). p(X) :- e(X), FILTER(BOUND(UNDEF))."
+    >>> print(fold_constants(Program.parse(text)), end="")
+    p(?X) :- triple(?X, r, ?Y) .
+    """
+    rules = [
+        _fold_rule(normalize(rule)) if rule.body else normalize(rule) for rule in program.rules
+    ]
+    # A predicate keeps one rule, or it would no longer be the program's own.
+    remaining = Counter(rule.head.predicate for rule in rules)
+    kept = []
+    for rule in rules:
+        never_fires = Filter(FALSE) in rule.body and not rule.has_aggregate
+        if never_fires and remaining[rule.head.predicate] > 1:
+            remaining[rule.head.predicate] -= 1
+        else:
+            kept.append(rule)
+    return replace(program, rules=tuple(kept))
+
+
+def _fold_rule(rule: Rule) -> Rule:
+    if not any(isinstance(literal, Filter) for literal in rule.body):
+        return rule
+    never_undef = {
+        argument
+        for literal in rule.body
+        if isinstance(literal, Atom) and literal.predicate in DATA_ARITIES
+        for argument in literal.arguments
+    }
+    body: list[Literal] = []
+    for literal in rule.body:
+        if isinstance(literal, Filter):
+            literal = replace(literal, expression=_fold(literal.expression, never_undef))
+        if literal != Filter(TRUE):
+            body.append(literal)
+    return rule if tuple(body) == rule.body else made_by("folding", replace(rule, body=tuple(body)))
+
+
+def _fold(condition: Expression, never_undef: set[Expression]) -> Expression:
+    """An expression with the same effective boolean value, errors included."""
+    match condition:
+        case Call("BOUND", (Constant() as constant,)):
+            return FALSE if constant == UNDEF else TRUE
+        case Call("BOUND", (variable,)) if variable in never_undef:
+            return TRUE
+        case Call("!", (operand,)):
+            folded = _fold(operand, never_undef)
+            if folded in (TRUE, FALSE):
+                return FALSE if folded == TRUE else TRUE
+        case Call("||" | "&&" as operator, operands):
+            pair = as_compatible(condition)
+            if pair and not never_undef.issuperset(pair):
+                return condition  # The planner knows it in this shape.
+            decisive, neutral = (TRUE, FALSE) if operator == "||" else (FALSE, TRUE)
+            parts = [_fold(operand, never_undef) for operand in operands]
+            if decisive in parts:
+                return decisive
+            return chain(operator, [part for part in parts if part != neutral])
+    return condition

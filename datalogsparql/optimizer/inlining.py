@@ -1,0 +1,161 @@
+"""Put a predicate's rules in the place where it is used, so that its facts need not be stored."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from datalogsparql.datalog.model import (
+    ANONYMOUS,
+    DATA_ARITIES,
+    Anonymous,
+    Atom,
+    Bind,
+    Literal,
+    Negation,
+    Origin,
+    Program,
+    Rule,
+)
+from datalogsparql.datalog.normal_form import Names, substitute_rule
+from datalogsparql.expressions.tree import Constant, Expression, Variable
+from datalogsparql.optimizer.outline import Outline, Use, compares_matches, counts_matter
+
+_LONGEST_BODY = 24
+"""Planning takes time that grows with the square of a body's length."""
+_MOST_COPIES = 8
+
+
+def inline_predicates(program: Program) -> Program:
+    """
+    >>> text = "m(X) :- e(X, _). a(X) :- n(X), not m(X). b(X) :- a(X), f(X). @select b(X)."
+    >>> print(str(inline_predicates(Program.parse(text))).splitlines()[0])
+    b(?X) :- n(?X), not e(?X, _), f(?X) .
+    """
+    outline = Outline(program)
+    for predicate in outline.predicates:
+        definition, uses = outline.definition(predicate), outline.uses(predicate)
+        if predicate == outline.output or not uses or len(definition) > _MOST_COPIES:
+            continue
+        rules = list(definition.values())
+        if any(rule.summarizes or rule.is_volatile for rule in rules):
+            continue
+        if len(uses) > 1 and not (len(rules) == 1 and len(rules[0].body) <= 1):
+            continue
+        if len({use.number for use in uses}) < len(uses) or predicate in outline.dependents(
+            predicate
+        ):
+            continue
+        replacements = [_inlined(use, rules, outline) for use in uses]
+        if not all(replacements):
+            continue
+        for use, replacement in zip(uses, replacements, strict=True):
+            for rule in replacement[:-1]:
+                outline.insert(rule, before=use.number)
+            outline.put(use.number, replacement[-1])
+        for number in definition:
+            outline.put(number, None)
+    return outline.program()
+
+
+def _inlined(use: Use, rules: list[Rule], outline: Outline) -> list[Rule]:
+    """The rules to stand for the one that has the use. Empty, if that is wrong or not worth it."""
+    reader = outline.rules[use.number]
+    if use.negated:
+        return _negated(reader, use, rules)
+    if compares_matches(reader):
+        return []
+    # A set's fact counts once, so its rule must have just one way to derive it.
+    counts_once = use.atom.predicate not in outline.bags and counts_matter(reader, outline.bags)
+    if counts_once and (len(rules) > 1 or not _derives_each_fact_once(rules[0], outline)):
+        return []
+    others = [atom for atom in reader.atoms if atom is not use.atom]
+    if len(rules) > 1 and (others or reader.summarizes or reader.is_volatile):
+        return []  # The copies would each repeat the rest of the reader's work.
+    growth, head = max(len(rule.body) for rule in rules) - 1, reader.head.predicate
+    if growth > 0 and len(reader.body) + growth > _LONGEST_BODY:
+        return []
+    if (growth > 0 or len(rules) > 1) and head in outline.dependents(head):
+        return []  # The work would be done again in every round of the recursion.
+    unfolded = [_unfold(reader, use, rule) for rule in rules]
+    return [] if None in unfolded else [rule for rule in unfolded if rule]
+
+
+def _derives_each_fact_once(rule: Rule, outline: Outline) -> bool:
+    def is_set(predicate: str) -> bool:
+        # A predicate of the database might be a bag.
+        is_known = outline.is_own(predicate) or predicate in DATA_ARITIES
+        return is_known and predicate not in outline.bags
+
+    return all(
+        is_set(atom.predicate)
+        and all(isinstance(a, Constant) or a in rule.head.arguments for a in atom.arguments)
+        for atom in rule.body
+        if isinstance(atom, Atom)
+    )
+
+
+def _negated(reader: Rule, use: Use, rules: list[Rule]) -> list[Rule]:
+    """`not p` becomes `not q`, if p's one rule only picks columns of q."""
+    match rules:
+        case [Rule(head, (Atom() as source,))]:
+            pass
+        case _:
+            return []
+    named = [argument for argument in source.arguments if isinstance(argument, Variable)]
+    passed = dict(zip(head.arguments, use.atom.arguments, strict=True))
+    if (
+        len(set(named)) < len(named)
+        or len(passed) < len(head.arguments)
+        or not passed.keys() <= set(named)
+    ):
+        return []
+    arguments = (
+        passed.get(a, ANONYMOUS) if isinstance(a, Variable) else a for a in source.arguments
+    )
+    negation = Negation(replace(source, arguments=tuple(arguments)))
+    return [_with_body_at(reader, use.position, (negation,), rules[0])]
+
+
+def _unfold(reader: Rule, use: Use, rule: Rule) -> Rule | None:
+    """Resolve the reader's atom with a rule's head."""
+    names = Names(variable.name for variable in reader.variables)
+    rule = substitute_rule(rule, {v: names.variable(v.name) for v in rule.variables})
+    merged = _with_body_at(reader, use.position, rule.body, rule)
+    values: dict[Variable, Expression] = {}
+
+    def resolved(node: Expression) -> Expression:
+        while isinstance(node, Variable) and node in values:
+            node = values[node]
+        return node
+
+    for formal, actual in zip(rule.head.arguments, use.atom.arguments, strict=True):
+        formal, actual = resolved(formal), resolved(actual)
+        if isinstance(actual, Anonymous) or formal == actual:
+            continue
+        if isinstance(formal, Variable):
+            values[formal] = actual
+        elif isinstance(actual, Variable):
+            values[actual] = formal
+        else:
+            return None
+    values = {variable: resolved(variable) for variable in values}
+    targets = (literal.variable for literal in merged.body if isinstance(literal, Bind))
+    if any(isinstance(values.get(target), Constant) for target in targets):
+        return None
+    return substitute_rule(merged, values)
+
+
+def _with_body_at(
+    reader: Rule, position: int, literals: tuple[Literal, ...], inlined: Rule
+) -> Rule:
+    body = (*reader.body[:position], *literals, *reader.body[position + 1 :])
+    # What the query's piece is called moves along with its literals; the remarks on it do not.
+    pieces = [
+        line.partition(": ")[0]
+        for line in inlined.origin.comment.splitlines()
+        if line.startswith("line ")
+    ]
+    own = reader.origin.comment.splitlines()
+    new = [piece for piece in pieces if not any(line.startswith(piece) for line in own)]
+    origin = Origin(reader.origin.span, "\n".join([*own, *new]), "inlining")
+    return replace(reader, body=body, origin=origin)

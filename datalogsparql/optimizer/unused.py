@@ -1,0 +1,104 @@
+"""Drop the rules and the columns that the output does not depend on."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+from datalogsparql.datalog.model import (
+    DATA_ARITIES,
+    Anonymous,
+    Atom,
+    Bind,
+    Literal,
+    Negation,
+    Program,
+    Rule,
+)
+from datalogsparql.expressions.tree import Expression, Variable, walk
+from datalogsparql.optimizer.outline import Outline, Use, compares_matches, counts_matter, made_by
+
+
+def drop_unused_rules(program: Program) -> Program:
+    """
+    >>> print(drop_unused_rules(Program.parse("p(1). q(2). @ask p(1).")), end="")
+    p(1) .
+    <BLANKLINE>
+    @ask p(1) .
+    """
+    assert program.output is not None
+    reads: dict[str, set[str]] = {}
+    for rule in program.rules:
+        if rule.body:
+            reads.setdefault(rule.head.predicate, set()).update(a.predicate for a in rule.atoms)
+    used: set[str] = set()
+    # Reasoning and GRAPH can see what rules add to the data.
+    waiting = [program.output.atom.predicate, *DATA_ARITIES]
+    while waiting:
+        if (predicate := waiting.pop()) not in used:
+            used.add(predicate)
+            waiting += reads.get(predicate, ())
+    rules = tuple([rule for rule in program.rules if rule.head.predicate in used])
+    return replace(program, rules=rules, bags=program.bags & used)
+
+
+def drop_unused_columns(program: Program) -> Program:
+    """A bag's counts make up for a column that is dropped. A set's do not, so it loses a column
+    only where no reader counts.
+
+    >>> text = "@bag p, q. p(X, Y) :- e(X, Y). q(X) :- p(X, Y). @select q(X)."
+    >>> print(str(drop_unused_columns(Program.parse(text))).splitlines()[2])
+    p(?X) :- e(?X, ?Y) .
+    """
+    outline = Outline(program)
+    for predicate in reversed(outline.predicates):
+        definition, uses = outline.definition(predicate), outline.uses(predicate)
+        if predicate == outline.output or not uses:
+            continue
+        unused = set.intersection(*(_ignored(use, outline) for use in uses))
+        if not unused or any(rule.summarizes for rule in definition.values()):
+            continue
+        for number in {*definition, *(use.number for use in uses)}:
+            outline.put(number, _without_columns(outline.rules[number], predicate, unused))
+    return outline.program()
+
+
+def _occurrences(rule: Rule) -> Counter[Expression]:
+    trees = [*rule.expressions, *(argument for atom in rule.atoms for argument in atom.arguments)]
+    trees += [literal.variable for literal in rule.body if isinstance(literal, Bind)]
+    return Counter(node for tree in trees for node in walk(tree) if isinstance(node, Variable))
+
+
+def _ignored(use: Use, outline: Outline) -> set[int]:
+    """The columns whose values and number make no difference to one use."""
+    rule = outline.rules[use.number]
+    is_bag = use.atom.predicate in outline.bags
+    if not (use.negated or is_bag) and counts_matter(rule, outline.bags):
+        return set()
+    occurrences = _occurrences(rule)
+    return {
+        position
+        for position, argument in enumerate(use.atom.arguments)
+        if isinstance(argument, Anonymous)
+        or (occurrences[argument] == 1 and not compares_matches(rule))
+    }
+
+
+def _without_columns(rule: Rule, predicate: str, unused: set[int]) -> Rule:
+    def narrow(atom: Atom) -> Atom:
+        if atom.predicate != predicate:
+            return atom
+        kept = (argument for at, argument in enumerate(atom.arguments) if at not in unused)
+        return replace(atom, arguments=tuple(kept))
+
+    def narrow_literal(literal: Literal) -> Literal:
+        if isinstance(literal, Negation):
+            return Negation(narrow(literal.atom))
+        return narrow(literal) if isinstance(literal, Atom) else literal
+
+    rule = replace(rule, head=narrow(rule.head), body=tuple(map(narrow_literal, rule.body)))
+    if any(isinstance(literal, Bind) for literal in rule.body) and not compares_matches(rule):
+        occurrences = _occurrences(rule)
+        body = (x for x in rule.body if not (isinstance(x, Bind) and occurrences[x.variable] == 1))
+        rule = replace(rule, body=tuple(body))
+    return made_by("unused columns", rule)

@@ -1,0 +1,160 @@
+"""The W3C formats for results, written a piece at a time so that no size is too large.
+
+rdflib's writers want every row as a dictionary first, and have no TSV.
+"""
+
+from __future__ import annotations
+
+import codecs
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, islice
+from typing import TYPE_CHECKING, TypeAlias
+
+import rdflib.query
+from rdflib.plugin import PluginException
+
+from datalogsparql.errors import Error
+from datalogsparql.rdf.formats import rdf_format
+from datalogsparql.rdf.prefixes import Prefixes
+from datalogsparql.rdf.terms import XSD_STRING, Term, is_iri, is_literal, literal_parts, to_ntriples
+from datalogsparql.rdf.writing import write_triples
+
+if TYPE_CHECKING:
+    from datalogsparql.results.result import Result
+
+TermRows: TypeAlias = Iterable[Sequence[Term]]
+_Writer: TypeAlias = Callable[[Sequence[str], TermRows, bool | None], Iterator[str]]
+
+MEDIA_TYPES = {
+    "json": "application/sparql-results+json",
+    "xml": "application/sparql-results+xml",
+    "csv": "text/csv",
+    "tsv": "text/tab-separated-values",
+}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_XML_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+
+
+def write_result(result: Result, format: str, encoding: str) -> Iterable[bytes]:
+    rows = result._rows
+    if result.graph is not None and rdf_format(format):
+        triples = ((s, p, o) for s, p, o in rows.as_terms())
+        return [write_triples(triples, format, dict(result._program.prefixes))]
+    name = next((name for name, media in MEDIA_TYPES.items() if format in (name, media)), None)
+    if name and result.graph is None:
+        return write_rows(
+            name, result._names, rows.repeated(rows.as_terms()), result.askAnswer, encoding
+        )
+    try:
+        written = rdflib.query.Result.serialize(result, format=format, encoding=encoding)
+    except PluginException:
+        known = "xml, json, csv or tsv" if result.graph is None else "turtle, nt, xml or json-ld"
+        raise Error(
+            f"a {result.type} result cannot be written as {format!r}; use {known}"
+        ) from None
+    return [written or b""]
+
+
+def write_rows(
+    format: str,
+    names: Sequence[str],
+    rows: TermRows,
+    answer: bool | None = None,
+    encoding: str = "utf-8",
+) -> Iterator[bytes]:
+    """Rows, or with an `answer` the result of an ASK."""
+    lines = _WRITERS[format](names, rows, answer)
+    if format == "xml" and codecs.lookup(encoding).name != "utf-8":
+        lines = chain([f'<?xml version="1.0" encoding="{encoding}"?>\n'], islice(lines, 1, None))
+    pieces = iter(lambda: "".join(islice(lines, 4096)), "")
+    return codecs.iterencode(
+        pieces, encoding, "xmlcharrefreplace" if format == "xml" else "backslashreplace"
+    )
+
+
+def _parts(term: Term) -> tuple[str, str, dict[str, str]]:
+    """A term's kind, text and attributes, in the words of the XML and JSON formats."""
+    if not is_literal(term):
+        return ("uri", term[1:-1], {}) if is_iri(term) else ("bnode", term[2:], {})
+    lexical, datatype, language = literal_parts(term)
+    if language:
+        return "literal", lexical, {"xml:lang": language}
+    return "literal", lexical, {} if datatype == XSD_STRING else {"datatype": datatype}
+
+
+def _json(names: Sequence[str], rows: TermRows, answer: bool | None) -> Iterator[str]:
+    @lru_cache(maxsize=1 << 16)
+    def cell(term: Term) -> str:
+        kind, text, attributes = _parts(term)
+        return json.dumps({"type": kind, "value": text, **attributes}, ensure_ascii=False)
+
+    if answer is not None:
+        yield json.dumps({"head": {}, "boolean": answer}) + "\n"
+        return
+    keys = [json.dumps(name, ensure_ascii=False) for name in names]
+    yield f'{{"head": {{"vars": [{", ".join(keys)}]}}, "results": {{"bindings": ['
+    for number, row in enumerate(rows):
+        cells = ", ".join([f"{key}: {cell(t)}" for key, t in zip(keys, row, strict=True) if t])
+        yield f"{',' if number else ''}\n  {{{cells}}}"
+    yield "\n]}}\n"
+
+
+def _xml(names: Sequence[str], rows: TermRows, answer: bool | None) -> Iterator[str]:
+    @lru_cache(maxsize=1 << 16)
+    def cell(term: Term) -> str:
+        if bad := _NOT_IN_XML.search(term):
+            raise Error(
+                f"XML cannot hold the character U+{ord(bad[0]):04X} in {to_ntriples(term)[:80]}; "
+                "use json or tsv"
+            )
+        kind, text, attributes = _parts(term)
+        extra = "".join(
+            f' {key}="{value.translate(_XML_ESCAPES)}"' for key, value in attributes.items()
+        )
+        return f"<{kind}{extra}>{text.translate(_XML_ESCAPES)}</{kind}>"
+
+    yield '<?xml version="1.0" encoding="utf-8"?>\n'
+    variables = "".join(f'<variable name="{name}"/>' for name in names)
+    yield f'<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n<head>{variables}</head>\n'
+    if answer is not None:
+        yield f"<boolean>{str(answer).lower()}</boolean>\n</sparql>\n"
+        return
+    yield "<results>\n"
+    for row in rows:
+        cells = (
+            f'<binding name="{n}">{cell(t)}</binding>' for n, t in zip(names, row, strict=True) if t
+        )
+        yield f"<result>{''.join(cells)}</result>\n"
+    yield "</results>\n</sparql>\n"
+
+
+def _csv(names: Sequence[str], rows: TermRows, answer: bool | None) -> Iterator[str]:
+    @lru_cache(maxsize=1 << 16)
+    def cell(term: Term) -> str:
+        text = _parts(term)[1] if is_literal(term) or is_iri(term) else term
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+    if answer is not None:
+        yield f"{str(answer).lower()}\r\n"
+        return
+    yield ",".join(names) + "\r\n"
+    for row in rows:
+        # Readers skip an empty line, so a lone empty cell is quoted.
+        yield (",".join(map(cell, row)) or '""' * len(row)) + "\r\n"
+
+
+def _tsv(names: Sequence[str], rows: TermRows, answer: bool | None) -> Iterator[str]:
+    shorten = lru_cache(maxsize=1 << 16)(Prefixes({}).shorten)
+    if answer is not None:
+        yield f"{str(answer).lower()}\n"
+        return
+    yield "\t".join(f"?{name}" for name in names) + "\n"
+    for row in rows:
+        yield "\t".join([term and shorten(term) for term in row]) + "\n"
+
+
+_WRITERS: dict[str, _Writer] = {"json": _json, "xml": _xml, "csv": _csv, "tsv": _tsv}

@@ -1,0 +1,104 @@
+"""Rows of ids as rows of rdflib terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, repeat
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from rdflib.query import ResultRow
+
+from datalogsparql.engine.columns import group_rows, starts_of_runs
+from datalogsparql.engine.counts import sum_by_group, total
+from datalogsparql.engine.relation import Relation
+from datalogsparql.limits import Budget
+from datalogsparql.rdf.conversion import to_rdflib_many
+from datalogsparql.rdf.dictionary import Attribute, Dictionary, Ids
+from datalogsparql.rdf.terms import Term
+
+_AS_RDFLIB = Attribute(to_rdflib_many, object)
+_Row = TypeVar("_Row")
+_CHUNK = 8192
+_BYTES_PER_CELL = 40
+
+
+class Rows:
+    """Terms are made only for the rows that are read, and once for each id."""
+
+    __slots__ = ("budget", "dictionary", "relation")
+
+    def __init__(self, relation: Relation, dictionary: Dictionary, budget: Budget) -> None:
+        self.relation, self.dictionary, self.budget = relation, dictionary, budget
+
+    def total(self) -> int:
+        """The number of rows, copies included."""
+        return total(self.relation.counts, self.relation.size)
+
+    def require_room(self) -> None:
+        """Raise if all copies, written out, would pass the memory limit."""
+        self.budget.require(self.total() * (len(self.relation.columns) + 4) * _BYTES_PER_CELL)
+
+    def nodes(self, ids: Ids) -> list[Any]:
+        nodes: list[Any] = self.dictionary.look_up(_AS_RDFLIB, ids).tolist()
+        return nodes
+
+    def as_rdflib(self) -> Iterator[tuple[Any, ...]]:
+        """Each listed row once, whatever its count."""
+        return self._listed(self.nodes)
+
+    def as_terms(self) -> Iterator[tuple[Term, ...]]:
+        return self._listed(self.dictionary.decode_all)
+
+    def _listed(self, convert: Callable[[Ids], list[Any]]) -> Iterator[tuple[Any, ...]]:
+        columns, size = self.relation.columns, self.relation.size
+        if not columns:
+            return repeat((), size)
+        if size <= _CHUNK:
+            return zip(*map(convert, columns), strict=True)
+        return chain.from_iterable(
+            zip(*[convert(column[start : start + _CHUNK]) for column in columns], strict=True)
+            for start in range(0, size, _CHUNK)
+        )
+
+    def repeated(self, rows: Iterator[_Row]) -> Iterator[_Row]:
+        """Each of the listed rows as often as it counts."""
+        if self.relation.counts is None:
+            return rows
+        return chain.from_iterable(map(repeat, rows, self.relation.counts.tolist()))
+
+    def merged(self, *, ordered: bool) -> Rows:
+        """Equal rows as one, with a count. Where order matters, only neighbours are merged."""
+        rows = self.relation
+        _, groups, size = group_rows(rows.columns, rows.size)
+        if ordered:
+            groups = starts_of_runs(groups).cumsum() - 1
+            size = int(groups[-1]) + 1 if rows.size else 0
+        firsts = np.full(size, rows.size)
+        np.minimum.at(firsts, groups, np.arange(rows.size))
+        order = firsts.argsort()
+        counts = sum_by_group(groups, rows.counts, size).take(order)
+        return Rows(
+            Relation(rows.take(firsts.take(order)).columns, size, counts),
+            self.dictionary,
+            self.budget,
+        )
+
+
+@lru_cache(maxsize=256)
+def row_type(names: Sequence[str]) -> type[ResultRow]:
+    """rdflib's row, but with its labels kept once for all rows, which makes one quick to build."""
+
+    class Row(ResultRow):
+        labels = {name: position for position, name in enumerate(names)}  # noqa: RUF012
+        __new__ = tuple.__new__  # type: ignore[assignment]
+
+        def __reduce__(self) -> tuple[Any, ...]:
+            return _rebuild, (names, tuple(self))
+
+    return cast(type[ResultRow], Row)
+
+
+def _rebuild(names: Sequence[str], values: tuple[Any, ...]) -> ResultRow:
+    return tuple.__new__(row_type(names), values)

@@ -1,0 +1,1 @@
+"""What a database holds: loaded data, rules, and the facts that follow from them."""

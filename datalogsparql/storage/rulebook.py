@@ -1,0 +1,156 @@
+"""The rules that belong to a database."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+
+from datalogsparql.datalog.model import (
+    ANONYMOUS,
+    DATA_ARITIES,
+    GRAPH,
+    QUAD,
+    TRIPLE,
+    Atom,
+    Literal,
+    Negation,
+    Origin,
+    Program,
+    Rule,
+)
+from datalogsparql.datalog.parser import parse_program
+from datalogsparql.datalog.validation import arities, validate
+from datalogsparql.engine.rules import CompiledRule
+from datalogsparql.engine.strata import CompiledProgram
+from datalogsparql.errors import Error, Source
+from datalogsparql.expressions.tree import Variable
+from datalogsparql.limits import Limits
+from datalogsparql.optimizer.inlining import inline_predicates
+from datalogsparql.optimizer.sets import use_sets
+from datalogsparql.shipped import shipped
+from datalogsparql.sparql.parser import parse_query
+from datalogsparql.translation import translate_query
+
+REASONINGS = ("rdfs", "owl-rl", "skos")
+
+_PROLOGUE = r"(?:\s++|\ufeff|#.*+|PREFIX\s[^<]*+<[^>]*+>|BASE\s*+<[^>]*+>)*+"
+_QUERY = re.compile(
+    _PROLOGUE
+    + r"(?:CONSTRUCT|SELECT|ASK|DESCRIBE)(?:\s|#.*+)*+(?:[{?$*<]|(?<=\s)[A-Za-z]|\([^)]*\()",
+    re.IGNORECASE,
+)
+
+
+def is_private(predicate: str) -> bool:
+    """Helpers of the shipped rules and of CONSTRUCT rules have names that no file can write."""
+    return not predicate.isidentifier()
+
+
+@dataclass(frozen=True)
+class Rulebook:
+    """Adding rules makes a new rulebook, so a refused addition changes nothing."""
+
+    reasoning: str | None = None
+    default_union: bool = False
+    rules: tuple[Rule, ...] = ()
+    bags: frozenset[str] = frozenset()
+    arities: Mapping[str, int] = field(default_factory=DATA_ARITIES.copy)
+
+    def with_program(self, program: Program) -> Rulebook:
+        if program.default_graphs or program.named_graphs:
+            raise Error(
+                "rules apply to the default graph of each query, so they cannot have a FROM"
+            )
+        # Each CONSTRUCT rule has helpers of its own, whatever their names.
+        helpers = filter(is_private, _own_predicates(program))
+        names = {name: name.replace(":", f"{len(self.rules) + 1}:", 1) for name in helpers}
+        program = replace(_renamed(program, names) if names else program, output=None)
+        known = arities(program, self.arities)
+        validate(program)
+        return replace(
+            self, rules=self.rules + program.rules, bags=self.bags | program.bags, arities=known
+        )
+
+    def with_predicate(self, predicate: str, arity: int) -> Rulebook:
+        if predicate in self.arities:
+            return self
+        return replace(self, arities={**self.arities, predicate: arity})
+
+    @cached_property
+    def compiled(self) -> CompiledProgram:
+        library = reasoning_rules(self.reasoning) if self.reasoning else ()
+        return CompiledProgram(with_graph_rules(self.rules, self.default_union), self.bags, library)
+
+    @cached_property
+    def derived(self) -> frozenset[str]:
+        """The predicates that have rules or stated facts."""
+        rules = (*self.compiled.rules, *self.compiled.reasoning)
+        return frozenset([*self.compiled.facts, *(rule.predicate for rule in rules)])
+
+
+def is_query(text: str) -> bool:
+    """Whether a text starts like a query rather than like a rule file."""
+    return _QUERY.match(text) is not None
+
+
+def read_rules(source: Source, base: str | None, limits: Limits) -> Program:
+    """A rule file, or a CONSTRUCT query as rules for `triple`."""
+    if not is_query(source.text):
+        return parse_program(source.text, base=base, file=source.file, limits=limits)
+    query = parse_query(source.text, base=base, file=source.file, limits=limits)
+    if query.form != "CONSTRUCT":
+        raise Error(f"only a CONSTRUCT query can be a rule, not {query.form}", query.select.span)
+    # Counts that nothing needs would stand in the way of recursion.
+    program = inline_predicates(use_sets(translate_query(query)))
+    assert program.output is not None
+    names = {name: f"construct:{name}" for name in _own_predicates(program)}
+    return _renamed(program, {**names, program.output.atom.predicate: TRIPLE})
+
+
+def with_graph_rules(rules: tuple[Rule, ...], default_union: bool) -> tuple[Rule, ...]:
+    """Derived quads, like loaded ones, make their graph exist and belong to the union."""
+    if not any(rule.head.predicate == QUAD for rule in rules):
+        return rules
+    s, p, o, g = map(Variable, "spog")
+    exists = Rule(
+        Atom(GRAPH, (g,)),
+        (Atom(QUAD, (ANONYMOUS, ANONYMOUS, ANONYMOUS, g)),),
+        origin=Origin(comment="a graph exists if it has a quad"),
+    )
+    union = Rule(
+        Atom(TRIPLE, (s, p, o)),
+        (Atom(QUAD, (s, p, o, ANONYMOUS)),),
+        origin=Origin(comment="the default graph is the union of all graphs"),
+    )
+    return (*rules, exists, union) if default_union else (*rules, exists)
+
+
+@cache
+def reasoning_rules(name: str) -> tuple[CompiledRule, ...]:
+    path = shipped("rules") / f"{name}.dl"
+    program = parse_program(path.read_text(encoding="utf-8"), file=path.name)
+    program = _renamed(program, {own: f"{name}:{own}" for own in _own_predicates(program)})
+    return tuple(CompiledRule(rule, is_bag=False, is_reasoning=True) for rule in program.rules)
+
+
+def _own_predicates(program: Program) -> set[str]:
+    return {rule.head.predicate for rule in program.rules} - DATA_ARITIES.keys()
+
+
+def _renamed(program: Program, names: Mapping[str, str]) -> Program:
+    def rename(atom: Atom) -> Atom:
+        return replace(atom, predicate=names.get(atom.predicate, atom.predicate))
+
+    def rename_literal(literal: Literal) -> Literal:
+        if isinstance(literal, Negation):
+            return Negation(rename(literal.atom))
+        return rename(literal) if isinstance(literal, Atom) else literal
+
+    rules = (
+        replace(r, head=rename(r.head), body=tuple(map(rename_literal, r.body)))
+        for r in program.rules
+    )
+    bags = frozenset(names.get(bag, bag) for bag in program.bags)
+    return replace(program, rules=tuple(rules), bags=bags)

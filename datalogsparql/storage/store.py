@@ -1,0 +1,124 @@
+"""Changing a database, from any thread."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from itertools import chain, groupby
+
+import numpy as np
+
+from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE, Program
+from datalogsparql.engine.context import Context, Observer
+from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.table import EMPTY, Tables
+from datalogsparql.errors import Error
+from datalogsparql.limits import Budget
+from datalogsparql.rdf.dictionary import Dictionary
+from datalogsparql.rdf.quads import Quads
+from datalogsparql.rdf.terms import Term
+from datalogsparql.storage.rulebook import Rulebook
+from datalogsparql.storage.snapshot import Functions, Snapshot, derive, encode
+
+_MOST_PENDING = 1024
+
+
+class Store:
+    """Writers take turns and note their changes. The next reader turns them into a snapshot.
+
+    So a run of small changes is dealt with as one, and rules are evaluated once for all of them.
+    """
+
+    def __init__(self, rulebook: Rulebook, functions: Functions) -> None:
+        self.rulebook = rulebook
+        self.observer: Observer | None = None
+        """Is told how the evaluation of the database's rules goes."""
+        self._functions = functions
+        self._lock = threading.RLock()
+        self._dictionary = Dictionary()
+        self._stated: Tables = {}
+        self._pending: list[tuple[bool, dict[str, Relation]]] = []
+        """Rows to add (True) or to remove."""
+        self._latest: Snapshot | None = None
+        """The last snapshot, as long as there have only been additions since."""
+        self._current: Snapshot | None = None
+
+    def add(self, quads: Quads) -> None:
+        with self._lock:
+            self._note(True, encode(quads, self._dictionary))
+
+    def remove(self, quads: Quads) -> None:
+        with self._lock:
+            # In an overlay, terms that are not in the database get ids that match nothing there.
+            known = len(self._dictionary)
+            rows = encode(quads, self._dictionary.overlay(known))
+            self._note(False, {p: _known(rows[p], known) for p in (TRIPLE, QUAD) if p in rows})
+
+    def add_facts(self, predicate: str, rows: Sequence[Sequence[Term]]) -> None:
+        arity = len(rows[0])
+        with self._lock:
+            if (expected := self.rulebook.arities.get(predicate, arity)) != arity:
+                raise Error(f"{predicate} has {expected} arguments, but these rows have {arity}")
+            ids = self._dictionary.encode_all(list(chain.from_iterable(rows)))
+            self.rulebook = self.rulebook.with_predicate(predicate, arity)
+            self._note(True, {predicate: Relation.from_rows(ids.reshape(len(rows), arity), arity)})
+
+    def add_rules(self, program: Program, budget: Budget) -> None:
+        """The rules are evaluated at once, so that they can be refused if that fails."""
+        with self._lock:
+            rulebook = self.rulebook.with_program(program)
+            self._derive(rulebook, None, budget)
+            self.rulebook = rulebook
+
+    def snapshot(self, budget: Budget) -> Snapshot:
+        snapshot = self._current
+        if snapshot is not None:
+            return snapshot
+        while not self._lock.acquire(timeout=0.05):
+            budget.check_time()
+        try:
+            self._apply_pending()
+            return self._current or self._derive(self.rulebook, self._latest, budget)
+        finally:
+            self._lock.release()
+
+    def _note(self, adding: bool, rows: dict[str, Relation]) -> None:
+        self._current = None
+        self._pending.append((adding, rows))
+        if len(self._pending) > _MOST_PENDING or any(r.size > _MOST_PENDING for r in rows.values()):
+            self._apply_pending()
+
+    def _apply_pending(self) -> None:
+        stated = dict(self._stated)
+        for adding, group in groupby(self._pending, key=lambda change: change[0]):
+            changes = [rows for _, rows in group]
+            for predicate in dict.fromkeys(chain(*changes)):
+                parts = [rows[predicate] for rows in changes if predicate in rows]
+                rows = Relation.concatenate(parts, len(parts[0].columns))
+                table = stated.get(predicate, EMPTY)
+                if not adding:
+                    stated[predicate] = table.minus(rows)
+                    if stated[predicate].size < table.size:
+                        self._latest = None
+                elif predicate in DATA_ARITIES:
+                    stated[predicate] = table.plus(table.lacking(rows.as_set()))
+                else:
+                    # Repeats are kept, as a later rule file may declare the predicate a bag.
+                    stated[predicate] = table.plus(rows)
+        self._stated, self._pending = stated, []
+
+    def _derive(self, rulebook: Rulebook, previous: Snapshot | None, budget: Budget) -> Snapshot:
+        self._apply_pending()
+        size = len(self._dictionary)
+        context = Context(self._dictionary, budget, self._functions, self.observer)
+        try:
+            snapshot = derive(rulebook, self._stated, self._functions, context, previous)
+        except BaseException:
+            self._dictionary.truncate(size)
+            raise
+        self._latest = self._current = snapshot
+        return snapshot
+
+
+def _known(rows: Relation, size: int) -> Relation:
+    return rows.take(np.flatnonzero(np.maximum.reduce(rows.columns) < size))

@@ -1,0 +1,318 @@
+"""The operators of the algebra (SPARQL 1.1, section 18.5), as rules."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Set
+from dataclasses import replace
+
+from datalogsparql.datalog.model import (
+    ANONYMOUS,
+    GRAPH,
+    QUAD,
+    Atom,
+    Bind,
+    Filter,
+    Literal,
+    Negation,
+    Origin,
+)
+from datalogsparql.datalog.normal_form import compatible, substitute_atom
+from datalogsparql.expressions.tree import UNDEF, Constant, Expression, Variable, call, chain
+from datalogsparql.sparql import algebra
+from datalogsparql.sparql.algebra import Pattern, is_hidden, mentioned
+from datalogsparql.translation import selects
+from datalogsparql.translation.conditions import Conditions
+from datalogsparql.translation.naming import listed, origin, predicate_name, topic, word
+from datalogsparql.translation.paths import Paths, data_atom
+from datalogsparql.translation.solutions import Branch, Scope, Solutions, join, union
+from datalogsparql.translation.writer import SO_FAR, Writer, ignoring
+
+
+class Patterns:
+    """Translates the patterns of one scope.
+
+    `needed` is always the variables that the rest of the query looks at. A new predicate leaves
+    the others out, and its counts make up for them.
+    """
+
+    def __init__(self, writer: Writer, scope: Scope) -> None:
+        self.writer = writer
+        self.scope = scope
+        self.conditions = Conditions(
+            writer, scope, lambda inner, pattern: self.within(inner).translate(pattern, set())
+        )
+
+    def within(self, scope: Scope) -> Patterns:
+        return Patterns(self.writer, scope)
+
+    def translate(self, pattern: Pattern, needed: Set[Variable]) -> Solutions:
+        first, operators = algebra.spine(pattern)
+        needs = [needed]
+        for operator in reversed(operators):
+            needs.append(_needed_by(operator, needs[-1]))
+        name = predicate_name(topic(first) or "empty", "solution")
+        solutions = _labelled(self._operand(first, needs.pop()), name, first)
+        for operator in operators:
+            solutions = _labelled(self._apply(operator, solutions, needs.pop()), name, operator)
+        return solutions
+
+    def _operand(self, pattern: Pattern, needed: Set[Variable]) -> Solutions:
+        match pattern:
+            case algebra.BGP():
+                return self._triples(pattern)
+            case algebra.Values():
+                return self._values(pattern)
+            case algebra.Union():
+                return self._union(pattern, needed)
+            case algebra.Graph():
+                return self._graph(pattern, needed)
+            case algebra.Select():
+                return selects.subquery(self, pattern)
+        raise TypeError(pattern)
+
+    def _apply(
+        self, operator: algebra.Chained, left: Solutions, needed: Set[Variable]
+    ) -> Solutions:
+        before = _needed_by(operator, needed)
+        match operator:
+            case algebra.Join(_, right):
+                left = self.writer.joinable(left, before, self.scope)
+                other = self._joinable(right, {*needed, *left.variables})
+                return join(left, other, self.writer.variables)[0]
+            case algebra.LeftJoin():
+                return self._optional(
+                    operator, self.writer.reusable(left, before, self.scope), needed
+                )
+            case algebra.Minus():
+                return self._minus(operator, left, before)
+            case algebra.Filter(_, condition):
+                return self.conditions.filter(left, condition, before, operator.span)
+            case algebra.Extend():
+                return self._extend(operator, left, before)
+            case algebra.Group():
+                return selects.group(self, operator, left)
+        raise TypeError(operator)
+
+    def _joinable(self, pattern: Pattern, needed: Set[Variable]) -> Solutions:
+        return self.writer.joinable(self.translate(pattern, needed), needed, self.scope)
+
+    def _triples(self, pattern: algebra.BGP) -> Solutions:
+        """A blank node is a variable that no head keeps, so each match of it is one more copy."""
+        uses = Counter(variable for triple in pattern.triples for variable in triple.variables)
+        values: dict[Expression, Expression] = dict(self.scope.substituted.items())
+        for triple in pattern.triples:
+            for variable in filter(is_hidden, triple.variables):
+                if uses[variable] == 1 and isinstance(triple.predicate, Constant | Variable):
+                    values[variable] = ANONYMOUS
+                elif variable not in values:
+                    stem = "" if "#" in variable.name else word(variable.name)
+                    values[variable] = self.writer.variables.variable(stem or "blank")
+        bodies: list[tuple[Literal, ...]] = [()]
+        for triple in pattern.triples:
+            start, end = (values.get(node, node) for node in (triple.subject, triple.object))
+            if isinstance(triple.predicate, Constant | Variable):
+                label = values.get(triple.predicate, triple.predicate)
+                bodies[0] += (data_atom(start, label, end, self.scope, triple.span),)
+            elif len(pattern.triples) == 1:
+                bodies = Paths(self.writer, self.scope, triple.span).options(
+                    start, triple.predicate, end
+                )
+            else:
+                bodies[0] += Paths(self.writer, self.scope, triple.span).body(
+                    start, triple.predicate, end
+                )
+        variables = tuple(v for v in pattern.variables if v not in self.scope.substituted)
+        tests = self.agreement({variable: variable for variable in variables})
+        branches = tuple(Branch((*body, *tests)) for body in bodies)
+        return Solutions(branches, variables, frozenset(variables))
+
+    def agreement(self, values: Mapping[Variable, Variable]) -> list[Literal]:
+        """Tests that the values given to some variables agree with what is bound outside."""
+        outer = {**self.scope.perhaps, **self.scope.substituted}
+        return [Filter(compatible(outer[v], value)) for v, value in values.items() if v in outer]
+
+    def _values(self, pattern: algebra.Values) -> Solutions:
+        """A fact for each row. A row that is written twice counts twice."""
+        columns = tuple(map(self.inner_name, pattern.columns))
+        branches = tuple(
+            Branch((), dict(zip(columns, map(Constant, row), strict=True))) for row in pattern.rows
+        )
+        certain = frozenset(v for i, v in enumerate(columns) if all(row[i] for row in pattern.rows))
+        name = predicate_name("values", word(pattern.columns[0].name) if columns else "")
+        solutions = Solutions(branches, columns, certain, name, origin(pattern.span, "VALUES"))
+        if tests := self.agreement(dict(zip(pattern.columns, columns, strict=True))):
+            return self.writer.named(solutions, columns, Scope()).plus(*tests)
+        return solutions
+
+    def _union(self, pattern: algebra.Union, needed: Set[Variable]) -> Solutions:
+        """Several rules for one bag add their counts."""
+        parts = []
+        for branch in pattern.branches:
+            part = self.translate(branch, needed)
+            own = part.origin if len(part.branches) > 1 else Origin(branch.span)
+            first = (
+                replace(part.branches[0], origin=part.branches[0].origin or own)
+                if part.branches
+                else None
+            )
+            parts.append(replace(part, branches=(first, *part.branches[1:])) if first else part)
+        words = dict.fromkeys(filter(None, map(topic, pattern.branches[:2])))
+        name = predicate_name("_or_".join(words) if len(words) > 1 else "_".join(["union", *words]))
+        return replace(union(parts), name=name, origin=origin(pattern.span, "UNION"))
+
+    def _graph(self, pattern: algebra.Graph, needed: Set[Variable]) -> Solutions:
+        """The pattern is evaluated in each graph, and only then joined with the graph's name."""
+        name = pattern.name
+        graph = self.scope.substituted.get(name, name) if isinstance(name, Variable) else name
+        scope = replace(self.scope, graph=graph)
+        is_free = isinstance(name, Variable) and name not in self.scope.substituted
+        if isinstance(name, Variable) and is_free:
+            if (
+                name in mentioned(pattern.pattern)
+                or name in self.scope.guards
+                or name in self.scope.perhaps
+            ):
+                graph = self.writer.variables.variable("graph")
+            assert isinstance(graph, Variable)
+            scope = replace(
+                scope, graph=graph, guards={**scope.guards, graph: Atom(GRAPH, (graph,))}
+            )
+            needed = {*needed, name}
+        inner = self.within(scope)._joinable(pattern.pattern, needed)
+        if not any(
+            isinstance(x, Atom) and x.predicate == QUAD and x.arguments[3] == graph
+            for x in inner.body
+        ):
+            inner = inner.plus(Atom(GRAPH, (graph,), pattern.span))
+        if not (isinstance(name, Variable) and isinstance(graph, Variable) and is_free):
+            return inner
+        if name in inner.variables and name not in inner.certain:
+            own = self.writer.variables.variable(f"{name.name}_inner")
+            inner = inner.renamed({name: own}).plus(Filter(compatible(graph, own)))
+        variables = tuple(
+            v
+            for v in dict.fromkeys((name, *inner.variables))
+            if v == name or v in pattern.variables
+        )
+        inner = replace(inner.renamed({graph: name}), variables=variables)
+        return inner.with_variable(name, certain=True).plus(*self.agreement({name: name}))
+
+    def _optional(
+        self, pattern: algebra.LeftJoin, left: Solutions, needed: Set[Variable]
+    ) -> Solutions:
+        """The solutions that the right side extends, and by negation those that it does not."""
+        read = mentioned(pattern.condition) if pattern.condition else ()
+        right = self._joinable(pattern.right, {*needed, *read, *left.variables})
+        joined, own_names, _ = join(left, right, self.writer.variables)
+        # Whether a left solution is extended depends on these variables alone.
+        keys = {own_names.get(v, v): v for v in left.variables if v in right.variables or v in read}
+        for own in own_names.values():
+            joined = joined.with_variable(own, certain=False)
+        kept = {*needed, *keys}
+        if pattern.condition:
+            joined = self.conditions.filter(joined, pattern.condition, {*kept, *read}, pattern.span)
+        added = [v for v in right.variables if v not in left.variables]
+        shown = [v for v in added if v in needed]
+        name = predicate_name("optional", word(shown[0].name) if shown else topic(pattern.right))
+        note = origin(pattern.span, "OPTIONAL: the solutions that it extends")
+        columns = [v for v in joined.variables if v in kept]
+        extended = self.writer.define(
+            replace(joined, name=name, origin=note), columns, self.scope, bag=True
+        )
+
+        absent = substitute_atom(ignoring(extended, [*keys, *self.scope.guards]), dict(keys))
+        remark = (
+            f"the others keep {listed(shown)} unbound" if shown else "the others stay as they are"
+        )
+        branches = (
+            Branch((extended,), origin=Origin(pattern.span)),
+            Branch(
+                (*left.body, Negation(absent)),
+                dict.fromkeys(added, UNDEF),
+                Origin(pattern.span, remark),
+            ),
+        )
+        variables = tuple(v for v in (*left.variables, *added) if v in needed)
+        name = name.replace("optional", "maybe", 1)
+        return Solutions(
+            branches, variables, left.certain.intersection(variables), name, Origin(pattern.span)
+        )
+
+    def _minus(self, pattern: algebra.Minus, left: Solutions, needed: Set[Variable]) -> Solutions:
+        """A right solution removes the compatible ones with which it shares a bound variable."""
+        if not any(variable in pattern.right.variables for variable in left.variables):
+            return left
+        right = self.translate(pattern.right, set(left.variables))
+        shared = [variable for variable in left.variables if variable in right.variables]
+        name, note = predicate_name("minus", topic(pattern.right)), origin(pattern.span, "MINUS")
+        right = replace(right, name=name, origin=note)
+        removing = self.writer.define(right, shared, self.scope, bag=False)
+        certain = left.certain & right.certain
+        surely_overlap = any(v in certain and v not in self.scope.perhaps for v in shared)
+        if surely_overlap and certain.issuperset(shared):
+            return self.writer.one_body(left, needed, self.scope).plus(Negation(removing))
+
+        left = self.writer.reusable(left, needed, self.scope)
+        others = {
+            v: self.writer.variables.variable(f"{v.name}_right") for v in shared if v not in certain
+        }
+        tests = [Filter(compatible(variable, other)) for variable, other in others.items()]
+        if not surely_overlap:
+            overlaps = [
+                self._both_bind(variable, others.get(variable), left, right) for variable in shared
+            ]
+            tests.append(Filter(chain("||", overlaps)))
+        note = origin(pattern.span, "MINUS: the solutions that it removes")
+        removed = left.plus(substitute_atom(removing, dict(others)), *tests)
+        removed = replace(removed, name=name.replace("minus", "removed", 1), origin=note)
+        return left.plus(Negation(self.writer.define(removed, shared, self.scope, bag=False)))
+
+    def _both_bind(
+        self, variable: Variable, other: Variable | None, left: Solutions, right: Solutions
+    ) -> Expression:
+        tests: list[Expression] = []
+        if variable not in left.certain:
+            tests.append(call("BOUND", variable))
+        if other and variable not in right.certain:
+            tests.append(call("BOUND", other))
+        if outer := self.scope.perhaps.get(variable):
+            # Where it is bound outside, it has been replaced by its value and is no variable.
+            tests.append(call("!", call("BOUND", outer)))
+        return chain("&&", tests)
+
+    def _extend(self, pattern: algebra.Extend, left: Solutions, needed: Set[Variable]) -> Solutions:
+        left, (expression,) = self.conditions.prepare(left, [pattern.expression], needed)
+        variable = self.inner_name(pattern.variable)
+        certain = expression in left.certain or (
+            isinstance(expression, Constant) and expression != UNDEF
+        )
+        extended = left.plus(Bind(expression, variable, pattern.span)).with_variable(
+            variable, certain=certain
+        )
+        return extended.plus(*self.agreement({pattern.variable: variable}))
+
+    def inner_name(self, variable: Variable) -> Variable:
+        """A name for a value that the pattern gives to a variable. The parameter has its own."""
+        if variable in self.scope.substituted:
+            return self.writer.variables.variable(f"{variable.name}_inner")
+        return variable
+
+
+def _labelled(solutions: Solutions, name: str, pattern: Pattern) -> Solutions:
+    """Solutions that have no better name are called after the pattern that they start from."""
+    if solutions.origin.span:
+        return solutions
+    return replace(solutions, name=name, origin=origin(pattern.span, SO_FAR))
+
+
+def _needed_by(operator: algebra.Chained, needed: Set[Variable]) -> Set[Variable]:
+    """The variables that an operator, or what comes after it, needs from its left side."""
+    read = mentioned(*algebra.expressions(operator))
+    match operator:
+        case algebra.Group(left, _, aggregates):
+            whole = any(call.distinct and call.argument is None for _, call in aggregates)
+            return {*read, *(left.variables if whole else ())}
+        case algebra.Join(_, right) | algebra.LeftJoin(_, right) | algebra.Minus(_, right):
+            return {*needed, *read, *right.variables}
+    return {*needed, *read}

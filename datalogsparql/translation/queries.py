@@ -1,0 +1,185 @@
+"""The four query forms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from datalogsparql.datalog.model import (
+    ANONYMOUS,
+    TRIPLE,
+    Atom,
+    Bind,
+    Filter,
+    Origin,
+    Output,
+    Program,
+    Rule,
+)
+from datalogsparql.datalog.normal_form import substitute_atom, substitute_rule
+from datalogsparql.expressions.tree import (
+    FALSE,
+    UNDEF,
+    Call,
+    Constant,
+    Expression,
+    Variable,
+    call,
+    variables_in,
+    walk,
+)
+from datalogsparql.rdf.prefixes import Prefixes
+from datalogsparql.rdf.terms import Term
+from datalogsparql.sparql.algebra import Query, is_hidden, mentioned
+from datalogsparql.translation.naming import origin, word
+from datalogsparql.translation.patterns import Patterns
+from datalogsparql.translation.selects import ordered
+from datalogsparql.translation.solutions import Scope, Solutions
+from datalogsparql.translation.writer import Writer, ignoring
+
+_SPO = (Variable("s"), Variable("p"), Variable("o"))
+
+
+def translate_query(query: Query, bindings: Mapping[Variable, Term] | None = None) -> Program:
+    """The program that gives a query's answers. `bindings` are put in for their variables."""
+    in_template = (variable for triple in query.template for variable in triple.variables)
+    variables = (*mentioned(query.select), *in_template)
+    writer = Writer(variables, Prefixes(query.prefixes))
+    substituted = {variable: Constant(term) for variable, term in (bindings or {}).items()}
+    patterns = Patterns(writer, Scope(substituted=substituted))
+    forms = {"SELECT": _select, "ASK": _ask, "CONSTRUCT": _construct, "DESCRIBE": _describe}
+    output = forms[query.form](patterns, query)
+
+    unnamed = [variable for variable in variables if variable.name.startswith("#")]
+    if unnamed:
+        output = _name_variables(writer, output, unnamed)
+    computed = [tree for rule in writer.rules if rule.body for tree in rule.expressions]
+    computed += output.slice.expressions if output.slice else ()
+    needs_base = any(isinstance(n, Call) and n.base for tree in computed for n in walk(tree))
+    return Program(
+        tuple(writer.rules),
+        frozenset(writer.bags.intersection([rule.head.predicate for rule in writer.rules])),
+        replace(output, span=query.select.span),
+        query.default_graphs,
+        query.named_graphs,
+        tuple(query.prefixes.items()),
+        query.base if needs_base else None,
+    )
+
+
+def _name_variables(writer: Writer, output: Output, unnamed: list[Variable]) -> Output:
+    """Give the aggregates and group keys that the query left unnamed names that can be printed."""
+    names: dict[Variable, Expression] = {
+        variable: writer.variables.variable(word(variable.name).rstrip("0123456789") or "value")
+        for variable in unnamed
+    }
+    writer.rules[:] = [substitute_rule(rule, names) for rule in writer.rules]
+    shown = substitute_rule(Rule(output.atom, (), output.slice), names)
+    return replace(output, atom=shown.head, slice=shown.slice)
+
+
+def _select(patterns: Patterns, query: Query) -> Output:
+    select = query.select
+    solutions, window = ordered(patterns, select)
+    sorted_by = variables_in(*window.expressions) if window else ()
+    columns = tuple(dict.fromkeys((*select.projection, *sorted_by)))
+    distinct = select.distinct or select.reduced
+    values = [patterns.conditions.value(variable, solutions) for variable in columns]
+    answer = patterns.writer.answer(solutions, values, bag=not distinct)
+    atom = Atom(answer.predicate, columns)
+    if len(columns) == len(select.projection):
+        return Output("SELECT", atom, slice=window)
+    return Output("SELECT", atom, select.projection, distinct, window)
+
+
+def _answer(
+    patterns: Patterns, query: Query, wanted: tuple[Variable, ...], *, bag: bool
+) -> tuple[Atom, Solutions]:
+    """`answer`, for the forms whose slice is part of a rule: it cuts before the form applies."""
+    solutions, window = ordered(patterns, replace(query.select, projection=wanted))
+    if window and not window.offset and window.limit is None:
+        window = None
+    if window:
+        needed = {*wanted, *variables_in(*window.expressions)}
+        solutions = patterns.writer.one_body(solutions, needed, patterns.scope)
+    columns = [variable for variable in wanted if variable in solutions.variables]
+    return patterns.writer.answer(
+        solutions, columns, bag=bag or bool(window), window=window
+    ), solutions
+
+
+def _ask(patterns: Patterns, query: Query) -> Output:
+    return Output("ASK", _answer(patterns, query, (), bag=False)[0])
+
+
+def _construct(patterns: Patterns, query: Query) -> Output:
+    """A rule for each triple of the template. Its blank nodes are new for each copy."""
+    writer = patterns.writer
+    variables = variables_in(*(v for triple in query.template for v in triple.variables))
+    blanks = [variable for variable in variables if is_hidden(variable)]
+    wanted = tuple(variable for variable in variables if not is_hidden(variable))
+    source, solutions = _answer(patterns, query, wanted, bag=bool(blanks))
+    values: dict[Variable, Expression] = {
+        v: patterns.conditions.value(v, solutions) for v in wanted
+    }
+    if blanks:
+        nodes = [
+            writer.variables.variable("blank" if "#" in v.name else word(v.name) or "blank")
+            for v in blanks
+        ]
+        values.update(zip(blanks, nodes, strict=True))
+        head = Atom(writer.predicates.fresh("instance"), (*source.arguments, *nodes))
+        binds = [Bind(call("BNODE"), node) for node in nodes]
+        note = origin(query.template[0].span, "new blank nodes for each copy of a solution")
+        writer.rules.append(Rule(head, (source, *binds), origin=note))
+        source = head
+
+    result = writer.predicates.fresh("result")
+    rules: list[Rule] = []
+    for triple in query.template:
+        assert isinstance(triple.predicate, Variable | Constant)
+        head = substitute_atom(
+            Atom(result, (triple.subject, triple.predicate, triple.object)), values
+        )
+        if UNDEF not in head.arguments:
+            note = Origin(triple.span) if rules else origin(triple.span, "the template")
+            rules.append(
+                Rule(head, (ignoring(source, variables_in(*head.arguments)),), origin=note)
+            )
+    writer.rules += rules or [_nothing(result, 3, query)]
+    return Output("CONSTRUCT", Atom(result, _SPO))
+
+
+def _describe(patterns: Patterns, query: Query) -> Output:
+    """What the default graph says of each resource, and of the blank nodes that this leads to."""
+    writer = patterns.writer
+    described, description = map(writer.predicates.fresh, ("described", "description"))
+    wanted = variables_in(*query.described)
+    resources: list[Expression] = [node for node in query.described if isinstance(node, Constant)]
+    rules = []
+    if wanted:
+        source, solutions = _answer(patterns, query, wanted, bag=False)
+        for variable in wanted:
+            if (value := patterns.conditions.value(variable, solutions)) != UNDEF:
+                rules.append(Rule(Atom(described, (value,)), (ignoring(source, [variable]),)))
+    rules += [Rule(Atom(described, (resource,))) for resource in resources]
+    s, _, o = _SPO
+    about = Atom(described, (s,))
+    rules += [
+        Rule(
+            Atom(described, (o,)),
+            (about, Atom(TRIPLE, (s, ANONYMOUS, o)), Filter(call("ISBLANK", o))),
+        ),
+        Rule(Atom(description, _SPO), (about, Atom(TRIPLE, _SPO))),
+    ]
+    span = query.select.span
+    note = origin(span, "DESCRIBE: the resources, and the blank nodes that they lead to")
+    writer.rules += [
+        replace(rule, origin=Origin(span) if i else note) for i, rule in enumerate(rules)
+    ]
+    return Output("DESCRIBE", Atom(description, _SPO))
+
+
+def _nothing(predicate: str, arity: int, query: Query) -> Rule:
+    note = origin(query.select.span, "the template gives no triple")
+    return Rule(Atom(predicate, (UNDEF,) * arity), (Filter(FALSE),), origin=note)
