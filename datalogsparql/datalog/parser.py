@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import cast
@@ -134,6 +134,17 @@ class _RuleReader(ExpressionReader):
     def fact(self, head: Atom) -> Rule:
         return self.rule(head, (), None)
 
+    def plain_fact(self, fact: Token) -> Rule:
+        bracket = fact.text.index("(")
+        arguments = []
+        for match in words.PLAIN_ARGUMENT.finditer(fact.text, bracket):
+            kind = cast(str, match.lastgroup)
+            arguments.append(
+                _CONSTANTS[kind](self, Token(kind, match[0], fact.start + match.start()))
+            )
+        span = Span(self.source, fact.start, fact.start + fact.text.rindex(")") + 1)
+        return self.rule(Atom(fact.text[:bracket], tuple(arguments), span), (), None)
+
     def sliced_fact(self, head: Atom, slice: Slice) -> Rule:
         return self.rule(head, (), slice)
 
@@ -213,3 +224,12 @@ class _RuleReader(ExpressionReader):
 
     def anonymous(self) -> Anonymous:
         return ANONYMOUS
+
+
+_CONSTANTS: dict[str, Callable[[_RuleReader, Token], Constant]] = {
+    "NAME": _RuleReader.word,
+    "NUMBER": _RuleReader.number,
+    "STRING": _RuleReader.string,
+    "PNAME": _RuleReader.prefixed_iri,
+    "IRIREF": _RuleReader.full_iri,
+}

@@ -15,6 +15,23 @@ GAP = gap_pattern("%#")
 _AT_MOST = rf"=<(?!(?=[A-Za-z][\w+.-]*+:){IRI_CHARACTER}*+>|(?:(?!,){IRI_CHARACTER})*+>)"
 TOKENS = token_pattern(GAP, rf":-|\?-|\\==?|\\\+|==|~|{_AT_MOST}|{SYMBOLS}", colon=":(?!-)")
 
+# A fact of simple constants is one token, which makes a large file of facts several times faster
+# to read. Every other fact goes through the grammar, with the same outcome.
+_PLAIN_WORD = r"(?!(?:not|true|false)\b)[a-z]\w*+"
+PLAIN_ARGUMENT = re.compile(
+    r"(?P<PNAME>(?:[A-Za-z]\w{0,99}+)?:\w[\w-]*+)"
+    rf"|(?P<NAME>{_PLAIN_WORD})"
+    r"|(?P<NUMBER>-?[0-9]++(?:\.[0-9]++)?)"
+    r'|(?P<STRING>"[^"\\\r\n]*+")'
+    rf"|(?P<IRIREF><{IRI_CHARACTER}*+>)",
+    re.ASCII,
+)
+_ARGUMENT = re.sub(r"\?P<[A-Z]+>", "?:", PLAIN_ARGUMENT.pattern)
+_PLAIN_FACT = re.compile(
+    rf"{_PLAIN_WORD}\((?:{_ARGUMENT})(?:, *+(?:{_ARGUMENT}))*+\) *+\.(?![0-9])",
+    re.ASCII,
+)
+
 _RESERVED = frozenset({"not", "true", "false", "UNDEF", "FILTER", "BIND", "_"})
 _TEXTBOOK = {
     "\\=": "!=",
@@ -25,12 +42,14 @@ _TEXTBOOK = {
     "\\+": "not",
     "~": "not",
 }
+_NO_SLICE = r"(?!(?i:ORDER\s+BY\b|(?:LIMIT|OFFSET)\s+[0-9]))"
+_OPERAND = rf"""(?:[?$"':(]|{NAME}|<{IRI_CHARACTER}*+>|\.[0-9]|\*\s*\)|(?<=\s)[!+-][^\s=])"""
 _WHAT_FOLLOWS = {
     "PREFIX": f"{PREFIX}:(?!-)",
     "BASE": "<",
     "NAMED": r"[^.]",
-    "DISTINCT": r"""(?!(?i:ORDER|LIMIT|OFFSET|IN|NOT)\b)(?:[\w?$"':(*!+-]|<\S*>|\.[0-9])""",
-    "WHERE": r"(?!(?i:ORDER\s+BY|(?:LIMIT|OFFSET)\s+[0-9]))[^\W\d]",
+    "DISTINCT": _NO_SLICE + _OPERAND,
+    "WHERE": _NO_SLICE + r"[^\W\d]",
     "ORDER": r"(?i:BY)\b",
     "LIMIT": "[0-9]",
     "OFFSET": "[0-9]",
@@ -54,6 +73,10 @@ def is_constant(text: str) -> bool:
 def classify(reader: Reader, token: Token) -> None:
     terminals, text = reader.grammar.terminals, token.text
     match token.type:
+        case "WORD" if reader.previous.type in ("DOT", "PLAIN_FACT") and (
+            fact := _PLAIN_FACT.match(reader.source.text, token.start)
+        ):
+            token.type, token.text = "PLAIN_FACT", fact[0]
         case "WORD":
             token.type = terminals[text] if text in _RESERVED else _word_type(reader, token)
             if text == "not" and reader.accepts(terminals["NOT"]):

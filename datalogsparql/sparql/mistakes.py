@@ -26,6 +26,8 @@ def diagnose(reader: Reader, token: Token, expected: set[str]) -> str | None:
         return "this expression needs a name: add AS and a variable, as in (COUNT(*) AS ?n)"
     if token.type == "IRIREF" and "<" in expected:
         return f"{quoted(token.text)} reads as an IRI; put spaces around `<` to compare"
+    if word == "{" and "/" in expected and "|" in expected:
+        return "SPARQL 1.1 has no {n,m} in paths; use `*`, `+` and `?`, or repeat the step with `/`"
     if word == "=" and reader.previous.text == "=":
         return "equality is written with a single `=`"
     if word in ("AND", "OR") and "&&" in expected:
@@ -61,7 +63,7 @@ def _in_projection(token: Token, word: str, expected: set[str]) -> str | None:
     if "a variable" not in expected:
         return None
     if word == ",":
-        return "the variables of SELECT are separated by spaces, not commas"
+        return "these variables are separated by spaces, not commas"
     if token.type == "NAME":
         inside = "*" if word == "COUNT" else "..."
         return f"{word} needs brackets and a name here: ({word}({inside}) AS ?name)"

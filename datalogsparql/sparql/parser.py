@@ -83,6 +83,8 @@ class _QueryReader(TripleReader):
         self._named_graphs: dict[Term, None] = {}
         self._blanks: set[Variable] = set()
         self._hidden: Counter[str] = Counter()
+        self._width = 0
+        """The number of variables of the VALUES block that is being read."""
 
     def classify(self, token: Token) -> None:
         terminals, text = self.grammar.terminals, token.text

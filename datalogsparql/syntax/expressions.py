@@ -100,7 +100,7 @@ class ExpressionReader(Reader):
         advice = suggestion(f"{prefix}:", declared) or f"; add the line {line}"
         return f"the prefix `{prefix}:` is not declared{advice}"
 
-    def string(self, text: Token, tag: Token | None) -> Constant:
+    def string(self, text: Token, tag: Token | None = None) -> Constant:
         language = tag.text[1:] if tag else ""
         return Constant(terms.literal(content(text, self.source), language=language))
 

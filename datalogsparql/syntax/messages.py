@@ -21,6 +21,7 @@ KINDS = {
     "STRING": "a string",
     "LANGTAG": "a language tag",
     "NAME": "a name",
+    "PLAIN_FACT": "a name",
     END: "the end of the text",
 }
 

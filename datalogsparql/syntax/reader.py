@@ -83,9 +83,9 @@ class Reader(ABC):
             elif kind == "END":
                 return feed(Token(END, "", self.previous.end), True)
             elif kind == "OPEN" or kind == "CLOSE":
-                token.type = self.grammar.terminals.get(token.text, kind)
+                token.type = self.grammar.terminals.get(token.text, "UNKNOWN")
                 feed(token)
-                self._open(token) if kind == "OPEN" else self.brackets.pop()
+                self._nest(token, opens=kind == "OPEN")
             else:
                 if kind != "NUMBER":
                     self.classify(token)
@@ -96,7 +96,10 @@ class Reader(ABC):
             self.previous = token
             position = token.start + len(token.text)
 
-    def _open(self, bracket: Token) -> None:
+    def _nest(self, bracket: Token, opens: bool) -> None:
+        if not opens:
+            self.brackets.pop()
+            return
         self.brackets.append(bracket)
         if len(self.brackets) > self.limits.nesting:
             raise LimitError(
@@ -117,7 +120,7 @@ class Reader(ABC):
         token.type, token.text = self.grammar.terminals[spelling], spelling
 
     def accepts(self, terminal: str) -> bool:
-        """Whether the terminal may come next. This plays through the reductions without building."""
+        """Whether the terminal may come next. Tries the reductions, and builds nothing."""
         table, stack = self._state.parse_conf.states, list(self._state.state_stack)
         while terminal in table[stack[-1]]:
             action, rule = table[stack[-1]][terminal]
@@ -125,14 +128,14 @@ class Reader(ABC):
                 return True
             del stack[len(stack) - len(rule.expansion) :]
             stack.append(table[stack[-1]][rule.origin.name][1])
-        return stack[-1] == self._state.parse_conf.end_state
+        return bool(stack[-1] == self._state.parse_conf.end_state)
 
     def follows(self, token: Token, pattern: str) -> bool:
         """Whether the text goes on like this, after the token and any gap."""
         return re.compile(self.gap + pattern).match(self.source.text, token.end) is not None
 
     def span(self) -> Span:
-        """The text of the rule that is being built."""
+        """The text of the rule that is being built, whose parts have just left the stack."""
         return Span(self.source, self._starts[len(self._state.value_stack)], self.previous.end)
 
     def at(self, token: Token) -> Span:

@@ -1,4 +1,4 @@
-"""The names of SPARQL's built-in functions (19.8, BuiltInCall), and how many arguments each takes."""
+"""SPARQL's built-in functions (19.8, BuiltInCall), and how many arguments each takes."""
 
 from __future__ import annotations
 
