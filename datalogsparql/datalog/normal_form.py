@@ -23,6 +23,7 @@ from datalogsparql.expressions.tree import (
     OrderKey,
     Variable,
     call,
+    is_bound,
     operands,
     substitute,
     variables_in,
@@ -183,7 +184,7 @@ def substitute_rule(rule: Rule, values: dict[Variable, Expression]) -> Rule:
 
 def compatible(left: Expression, right: Expression) -> Expression:
     """The test of a null-tolerant join."""
-    unbound = (call("!", call("BOUND", side)) for side in (left, right))
+    unbound = (call("!", is_bound(side)) for side in (left, right))
     return call("||", *unbound, call("SAMETERM", left, right))
 
 

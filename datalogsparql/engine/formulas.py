@@ -100,7 +100,7 @@ class Formulas:
 
     def holds(self, condition: Expression, batch: Batch, context: Context) -> Ids:
         """The rows for which a condition is true."""
-        return (self._truth(condition, batch, context) == TRUE).nonzero()[0]
+        return np.flatnonzero(self._truth(condition, batch, context) == TRUE)
 
     def values(self, expression: Expression, batch: Batch, context: Context) -> Ids:
         """The value for each row, or UNDEF where there is an error."""
@@ -110,7 +110,7 @@ class Formulas:
             case Constant(term):
                 return np.full(batch.size, context.encode_one(term))
             case Call("COALESCE", options) if options:
-                found: Ids = self.values(options[0], batch, context)
+                found = self.values(options[0], batch, context)
                 for option in options[1:]:
                     rows = (found == UNDEF_ID).nonzero()[0]
                     if len(rows):

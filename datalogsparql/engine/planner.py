@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from math import prod
 from typing import TypeAlias
@@ -204,9 +204,9 @@ class _Order:
             self._conditions.remove(condition)
             self._uses_left.subtract(condition.variables)
         self.cost += self._rows
-        self._use(match.source.columns)
+        self._use(match.source.columns.keys())
 
-    def _use(self, names: Collection[str]) -> None:
+    def _use(self, names: Set[str]) -> None:
         """Once a variable has had its last use, matches that differ only in it will be merged."""
         self._uses_left.subtract(names)
         if any(not self._uses_left[name] for name in names):

@@ -125,9 +125,25 @@ def rewrite(
 
 
 def substitute(expression: Expression, values: Mapping[Variable, Expression]) -> Expression:
-    return rewrite(
-        expression, lambda node: values.get(node) if isinstance(node, Variable) else None
-    )
+    def value_of(node: Expression) -> Expression | None:
+        match node:
+            case Variable():
+                return values.get(node)
+            case Call("BOUND", (Variable() as variable,)) if variable in values:
+                return is_bound(values[variable])
+        return None
+
+    return rewrite(expression, value_of)
+
+
+def is_bound(value: Expression) -> Expression:
+    """BOUND, for a variable or for what may stand in its place."""
+    match value:
+        case Constant():
+            return FALSE if value == UNDEF else TRUE
+        case Call("COALESCE", options):
+            return call("||", *map(is_bound, options))
+    return call("BOUND", value)
 
 
 def operands(operator: str, expression: Expression) -> list[Expression]:

@@ -26,6 +26,7 @@ PASSES: tuple[Callable[[Program], Program], ...] = (
     drop_unused_columns,
     restrict_to_demand,
     inline_predicates,
+    fold_constants,
     drop_unused_rules,
 )
 

@@ -10,9 +10,7 @@ from datalogsparql.datalog.normal_form import as_compatible, normalize
 from datalogsparql.expressions.tree import (
     FALSE,
     TRUE,
-    UNDEF,
     Call,
-    Constant,
     Expression,
     chain,
 )
@@ -22,7 +20,7 @@ from datalogsparql.optimizer.outline import made_by
 def fold_constants(program: Program) -> Program:
     """Also spells out shorthands, so that later passes need not know them.
 
-    >>> text = "p(X) :- triple(X, r, Y), FILTER(BOUND(Y)). p(X) :- e(X), FILTER(BOUND(UNDEF))."
+    >>> text = "p(X) :- triple(X, r, Y), FILTER(BOUND(Y)). p(X) :- e(X), FILTER(!true)."
     >>> print(fold_constants(Program.parse(text)), end="")
     p(?X) :- triple(?X, r, ?Y) .
     """
@@ -62,8 +60,6 @@ def _fold_rule(rule: Rule) -> Rule:
 def _fold(condition: Expression, never_undef: set[Expression]) -> Expression:
     """An expression with the same effective boolean value, errors included."""
     match condition:
-        case Call("BOUND", (Constant() as constant,)):
-            return FALSE if constant == UNDEF else TRUE
         case Call("BOUND", (variable,)) if variable in never_undef:
             return TRUE
         case Call("!", (operand,)):

@@ -13,10 +13,10 @@ from datalogsparql.expressions.tree import (
     TRUE,
     UNDEF,
     Call,
-    Constant,
     Expression,
     Variable,
     call,
+    is_bound,
     operands,
     rewrite,
 )
@@ -86,7 +86,7 @@ class Conditions:
                 case Variable():
                     return self.value(node, solutions)
                 case Call("BOUND", (Variable() as variable,)):
-                    return _is_bound(self.value(variable, solutions))
+                    return is_bound(self.value(variable, solutions))
             return None
 
         return rewrite(expression, in_body)
@@ -154,12 +154,3 @@ class Conditions:
             del writer.rules[start:end]
             guarded = solutions
         return guarded, replace(substitute_atom(atom, dict(parameters)), span=exists.span)
-
-
-def _is_bound(value: Expression) -> Expression:
-    match value:
-        case Constant():
-            return FALSE if value == UNDEF else TRUE
-        case Call("COALESCE", options):
-            return call("||", *map(_is_bound, options))
-    return call("BOUND", value)
