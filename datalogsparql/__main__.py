@@ -1,0 +1,6 @@
+"""`python -m datalogsparql`."""
+
+from datalogsparql.cli import main
+
+if __name__ == "__main__":
+    main()

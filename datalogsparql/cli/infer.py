@@ -1,0 +1,57 @@
+"""`datalogsparql infer`."""
+
+from typing import Annotated
+
+import typer
+
+from datalogsparql.cli.inputs import open_database, require_one_stdin
+from datalogsparql.cli.options import DataOption, ReasoningOption, RulesOption, TimeoutOption
+from datalogsparql.cli.output import choose_format, show_graph
+from datalogsparql.cli.table import merged_prefixes
+from datalogsparql.cli.terminal import note, progress, warn
+from datalogsparql.datalog.model import TRIPLE
+from datalogsparql.errors import Error
+from datalogsparql.rdf.conversion import from_python
+from datalogsparql.rdf.prefixes import Prefixes
+
+
+def infer(
+    data: DataOption = None,
+    rules: RulesOption = None,
+    reasoning: ReasoningOption = None,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            "-f",
+            metavar="FORMAT",
+            help="turtle (the default), nt, trig, nq, xml, json-ld, table, csv or tsv.",
+        ),
+    ] = None,
+    timeout: TimeoutOption = None,
+) -> None:
+    """Write the triples that rules derive from the data.
+
+    Contradictions that reasoning finds are listed on standard error.
+
+    \b
+    Examples:
+      datalogsparql infer -d family.ttl -r family.dl
+      datalogsparql infer -d ontology.owl staff.nt --reasoning owl-rl --format nt > inferred.nt
+    """
+    if not (rules or reasoning):
+        raise Error("there is nothing to infer with; give rules with -r, or --reasoning")
+    require_one_stdin(None, data, rules)
+    format = choose_format(format, "CONSTRUCT")
+    database = open_database(data, rules, reasoning, timeout)
+    if not reasoning and TRIPLE not in database._store.rulebook.derived:
+        warn("no rule has triple(...) as its head; the command run shows other predicates")
+    with progress("reasoning"):
+        triples, inconsistencies = database._inferred(), database.inconsistencies()
+    prefixes = merged_prefixes(database._prefixes)
+    show_graph(triples, format, prefixes)
+    shorten = Prefixes(prefixes).shorten
+    for found in inconsistencies:
+        warn(f"these triples contradict each other, by rule {found.rule}:")
+        for triple in found.triples:
+            note(f"  {' '.join(shorten(from_python(term)) for term in triple)} .")

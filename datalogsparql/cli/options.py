@@ -1,0 +1,80 @@
+"""The arguments and options that several commands share."""
+
+import re
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+
+class Reasoning(StrEnum):
+    RDFS = "rdfs"
+    OWL_RL = "owl-rl"
+    SKOS = "skos"
+
+
+QueryArgument = Annotated[
+    str,
+    typer.Argument(metavar="QUERY", help="A file, the query's text, or - for standard input."),
+]
+DataOption = Annotated[
+    list[str] | None,
+    typer.Option("--data", "-d", metavar="FILE...", help="RDF files, or - for standard input."),
+]
+RulesOption = Annotated[
+    list[str] | None,
+    typer.Option("--rules", "-r", metavar="FILE...", help="Rule files, or CONSTRUCT queries."),
+]
+ReasoningOption = Annotated[
+    Reasoning | None,
+    typer.Option(case_sensitive=False, help="Also derive what these standard rules do."),
+]
+FormatOption = Annotated[
+    str | None,
+    typer.Option(
+        "--format",
+        "-f",
+        metavar="FORMAT",
+        help="For rows: table (the default), csv, tsv, json or xml. "
+        "For a graph: turtle (the default), nt, trig, nq, xml, json-ld, table, csv or tsv.",
+    ),
+]
+CountsOption = Annotated[
+    bool, typer.Option("--counts", help="Show each row once, with its multiplicity.")
+]
+TimeoutOption = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Stop an evaluation that takes longer than this."),
+]
+
+_LIKE_A_QUERY = re.compile(r"^-$|\{|\.(rq|sparql)$", re.IGNORECASE)
+
+
+class GlobbingCommand(TyperCommand):
+    """Reads `-d a.ttl b.ttl`, which is what a shell makes of `-d *.ttl`, as `-d a.ttl -d b.ttl`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        owners = self._owners(args)
+        if None not in owners.values() and any(p.required for p in self.params) and owners:
+            # The command's own argument stands among the files.
+            owners[max(owners, key=lambda at: (bool(_LIKE_A_QUERY.search(args[at])), at))] = None
+        spelled_out = [word for at, arg in enumerate(args) for word in (owners.get(at), arg)]
+        return super().parse_args(ctx, [word for word in spelled_out if word is not None])
+
+    def _owners(self, args: list[str]) -> dict[int, str | None]:
+        """For each word that is no option or value of one, the repeatable option that it follows."""
+        options = {name: p for p in self.params for name in p.opts if name.startswith("-")}
+        owners: dict[int, str | None] = {}
+        owner, words = None, enumerate(args)
+        for position, word in words:
+            if word == "--":
+                return owners | {position: None}
+            if word == "-" or not word.startswith("-"):
+                owners[position] = owner
+                continue
+            option = options.get(word)
+            owner = word if option and option.multiple else None
+            if option and not getattr(option, "is_flag", False):
+                next(words, None)
+        return owners

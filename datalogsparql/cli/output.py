@@ -1,0 +1,84 @@
+"""Results on standard output, in the format that was asked for."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping, Sequence
+
+from datalogsparql.cli.table import merged_prefixes, write_table
+from datalogsparql.cli.terminal import note, warn, write, write_text
+from datalogsparql.datalog.normal_form import Names
+from datalogsparql.errors import Error
+from datalogsparql.rdf.formats import rdf_format
+from datalogsparql.rdf.prefixes import Prefixes
+from datalogsparql.rdf.terms import integer
+from datalogsparql.results import Result
+from datalogsparql.results.formats import MEDIA_TYPES, write_rows
+from datalogsparql.results.rows import Rows
+
+_MOST_COPIES_ON_A_TERMINAL = 1_000_000
+
+
+def choose_format(format: str | None, form: str) -> str:
+    """The format for a result of SELECT, ASK, CONSTRUCT or DESCRIBE. Ask before the work starts."""
+    if form in ("SELECT", "ASK"):
+        name = (format or "table").lower()
+        if name == "table" or name in MEDIA_TYPES:
+            return name
+        hint = "; an RDF syntax needs a graph, as CONSTRUCT gives" if rdf_format(name) else ""
+        raise Error(f"rows cannot be written as {format!r}; use table, csv, tsv, json or xml{hint}")
+    name = (format or "turtle").lower()
+    if chosen := name if name in ("table", "csv", "tsv") else rdf_format(name):
+        return chosen
+    raise Error(
+        f"a graph cannot be written as {format!r}; "
+        "use turtle, nt, trig, nq, xml, json-ld, table, csv or tsv"
+    )
+
+
+def show_result(result: Result, format: str, counts: bool, prefixes: Mapping[str, str]) -> None:
+    """`prefixes` are those of the data; the result brings its own."""
+    prefixes = merged_prefixes(dict(result._program.prefixes), prefixes)
+    if result.type == "SELECT":
+        rows = result._merged() if counts else result._rows
+        show_rows(result._names, rows, format, counts, prefixes)
+        return
+    if counts:
+        warn(f"--counts has no effect, since {result.type} gives no rows to count")
+    if result.type != "ASK":
+        show_graph(result._rows, format, prefixes)
+    elif format == "table":
+        write_text(f"{str(result.askAnswer).lower()}\n")
+    else:
+        write(write_rows(format, (), (), result.askAnswer))
+
+
+def show_graph(triples: Rows, format: str, prefixes: Mapping[str, str]) -> None:
+    if not rdf_format(format):
+        show_rows(("subject", "predicate", "object"), triples, format, False, prefixes)
+        return
+    from datalogsparql.rdf.writing import write_triples
+
+    write([write_triples(((s, p, o) for s, p, o in triples.as_terms()), format, prefixes)])
+
+
+def show_rows(
+    names: Sequence[str], rows: Rows, format: str, counts: bool, prefixes: Mapping[str, str]
+) -> None:
+    """With `counts`, each listed row appears once, so equal ones should have been merged."""
+    count_name = Names(names).fresh("count") if counts else None
+    total, is_terminal = rows.total(), sys.stdout.isatty()
+    if is_terminal and not counts and total - rows.relation.size > _MOST_COPIES_ON_A_TERMINAL:
+        raise Error(
+            f"the result has {total:,} rows, with many copies of each; "
+            "use --counts, DISTINCT or LIMIT, or send it to a pipe"
+        )
+    if format == "table":
+        write(write_table(names, rows, Prefixes(prefixes), count_name))
+        if is_terminal:
+            note(f"({total:,} row{'s' * (total != 1)})")
+    elif count_name:
+        counted = zip(rows.as_terms(), rows.relation.all_counts().tolist(), strict=True)
+        write(write_rows(format, (*names, count_name), ((*r, integer(n)) for r, n in counted)))
+    else:
+        write(write_rows(format, names, rows.repeated(rows.as_terms())))

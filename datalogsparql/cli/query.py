@@ -1,0 +1,50 @@
+"""`datalogsparql query`."""
+
+from datalogsparql.cli.inputs import activity, open_database, read_argument, require_one_stdin
+from datalogsparql.cli.options import (
+    CountsOption,
+    DataOption,
+    FormatOption,
+    QueryArgument,
+    ReasoningOption,
+    RulesOption,
+    TimeoutOption,
+)
+from datalogsparql.cli.output import choose_format, show_result
+from datalogsparql.cli.terminal import progress, warn
+from datalogsparql.datalog.model import DATA_ARITIES
+from datalogsparql.limits import Limits
+from datalogsparql.preparation import prepare
+
+
+def query(
+    query: QueryArgument,
+    data: DataOption = None,
+    rules: RulesOption = None,
+    reasoning: ReasoningOption = None,
+    format: FormatOption = None,
+    counts: CountsOption = False,
+    timeout: TimeoutOption = None,
+) -> None:
+    """Answer a SPARQL query.
+
+    \b
+    Examples:
+      datalogsparql query family.rq -d family.ttl
+      datalogsparql query 'SELECT ?type { [] a ?type }' -d data/*.ttl --counts
+      datalogsparql query staff.rq -d ontology.owl staff.nt --reasoning owl-rl --format csv
+    """
+    require_one_stdin(query, data, rules)
+    source, base = read_argument(query)
+    # Mistakes show before a long load. The database then finds the query prepared.
+    program = prepare(source, base, None, None, Limits(timeout=timeout)).program
+    assert program.output is not None
+    format = choose_format(format, program.output.form)
+    if not (data or rules or program.default_graphs or program.named_graphs) and any(
+        atom.predicate in DATA_ARITIES for rule in program.rules for atom in rule.atoms
+    ):
+        warn("there is no data; name a file with -d")
+    database = open_database(data, rules, reasoning, timeout)
+    with progress(activity(rules, reasoning)):
+        result = database.query(source, base=base)  # type: ignore[arg-type]
+    show_result(result, format, counts, database._prefixes)

@@ -1,0 +1,149 @@
+"""`datalogsparql run`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+import typer
+from numpy.typing import NDArray
+
+from datalogsparql.cli.inputs import activity, open_database, read_argument, require_one_stdin
+from datalogsparql.cli.options import (
+    CountsOption,
+    DataOption,
+    FormatOption,
+    ReasoningOption,
+    RulesOption,
+    TimeoutOption,
+)
+from datalogsparql.cli.output import choose_format, show_result, show_rows
+from datalogsparql.cli.table import merged_prefixes
+from datalogsparql.cli.terminal import progress, write_text
+from datalogsparql.database import Database
+from datalogsparql.datalog.model import DATA_ARITIES, Atom, Output, Program, Rule, Slice
+from datalogsparql.datalog.normal_form import Names, is_fact
+from datalogsparql.datalog.parser import parse_program
+from datalogsparql.datalog.validation import atoms_of, validate
+from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.table import EMPTY
+from datalogsparql.errors import Error
+from datalogsparql.expressions.tree import UNDEF, Constant, OrderKey, Variable
+from datalogsparql.limits import Budget
+from datalogsparql.rdf.terms import literal
+from datalogsparql.results.rows import Rows
+from datalogsparql.storage.rulebook import is_query
+
+
+def run(
+    program: Annotated[
+        str,
+        typer.Argument(metavar="RULES", help="A rule file, its text, or - for standard input."),
+    ],
+    data: DataOption = None,
+    rules: RulesOption = None,
+    reasoning: ReasoningOption = None,
+    format: FormatOption = None,
+    counts: CountsOption = False,
+    timeout: TimeoutOption = None,
+) -> None:
+    """Run a Datalog program.
+
+    Shows the program's output, or every derived predicate if it names none.
+
+    \b
+    Examples:
+      datalogsparql run family.dl -d family.ttl
+      datalogsparql translate family.rq | datalogsparql run - -d family.ttl
+    """
+    require_one_stdin(program, data, rules)
+    source, base = read_argument(program)
+    if is_query(source.text):
+        raise Error("this is a SPARQL query, not rules; use the command query", file=source.file)
+    parsed = parse_program(source.text, base=base, file=source.file)
+    validate(parsed)
+    if not (parsed.rules or parsed.output):
+        raise Error("there are no rules or facts to run", file=source.file)
+    format = choose_format(format, parsed.output.form if parsed.output else "SELECT")
+    database = open_database(data, rules, reasoning, timeout)
+    if parsed.output:
+        with progress(activity(rules, reasoning)):
+            result = database.run(parsed)
+        show_result(result, format, counts, database._prefixes)
+        return
+    headings = _headings(parsed)
+    with progress("deriving"):
+        names, facts = _all_facts(database, parsed, headings)
+    prefixes = merged_prefixes(dict(parsed.prefixes), database._prefixes)
+    if format == "table":
+        _show_tables(facts, headings, counts, prefixes)
+    else:
+        show_rows(names, facts, format, counts, prefixes)
+
+
+def _headings(program: Program) -> dict[str, list[str]]:
+    """The predicates to show, with their columns named as in the first rule for each."""
+    headings: dict[str, list[str]] = {}
+    for rule in [rule for rule in program.rules if not is_fact(rule)] or program.rules:
+        if rule.head.predicate not in headings:
+            names = Names()
+            headings[rule.head.predicate] = [
+                names.fresh(argument.name if isinstance(argument, Variable) else f"arg{number}")
+                for number, argument in enumerate(rule.head.arguments, 1)
+            ]
+    for predicate in headings.keys() & {"triple", "quad"}:
+        headings[predicate] = ["subject", "predicate", "object", "graph"][: DATA_ARITIES[predicate]]
+    return headings
+
+
+def _all_facts(
+    database: Database, program: Program, headings: Mapping[str, list[str]]
+) -> tuple[list[str], Rows]:
+    """One evaluation gives all the predicates, through an output that lists their facts."""
+    listing = Names(atom.predicate for atom in atoms_of(program)).fresh("all_derived_facts")
+    arguments = [Variable(f"arg{n + 1}") for n in range(max(map(len, headings.values())))]
+    rules = []
+    for predicate, heading in headings.items():
+        own, padding = arguments[: len(heading)], [UNDEF] * (len(arguments) - len(heading))
+        head = Atom(listing, (Constant(literal(predicate)), *own, *padding))
+        rules.append(Rule(head, (Atom(predicate, tuple(own)),)))
+    columns = (Variable("predicate"), *arguments)
+    output = Output("SELECT", Atom(listing, columns), slice=Slice(tuple(map(OrderKey, columns))))
+    bags = program.bags | {listing}
+    result = database.run(
+        replace(program, rules=(*program.rules, *rules), bags=bags, output=output)
+    )
+    facts = result._merged()
+    stated = database._store.snapshot(Budget(database._limits)).stated
+    for predicate in headings.keys() & DATA_ARITIES.keys():
+        # What was loaded is not derived.
+        is_own, arity = _is_of(predicate, facts), DATA_ARITIES[predicate]
+        own_facts = facts.relation.take(np.flatnonzero(is_own))
+        new = stated.get(predicate, EMPTY).lacking(
+            Relation(own_facts.columns[1 : arity + 1], own_facts.size)
+        )
+        fillers = [column[: new.size] for column in own_facts.columns]
+        parts = [
+            facts.relation.take(np.flatnonzero(~is_own)),
+            Relation([fillers[0], *new.columns, *fillers[arity + 1 :]], new.size),
+        ]
+        facts = Rows(Relation.concatenate(parts, len(columns)), facts.dictionary, facts.budget)
+    return [column.name for column in columns], facts
+
+
+def _is_of(predicate: str, facts: Rows) -> NDArray[np.bool_]:
+    return np.equal(facts.relation.columns[0], facts.dictionary.find(literal(predicate)) or -1)
+
+
+def _show_tables(
+    facts: Rows, headings: Mapping[str, list[str]], counts: bool, prefixes: Mapping[str, str]
+) -> None:
+    for number, (predicate, heading) in enumerate(headings.items()):
+        own = facts.relation.take(np.flatnonzero(_is_of(predicate, facts)))
+        write_text("\n" * bool(number) + f"{predicate}/{len(heading)}\n")
+        if heading or (counts and own.size):
+            relation = Relation(own.columns[1 : len(heading) + 1], own.size, own.counts)
+            rows = Rows(relation, facts.dictionary, facts.budget)
+            show_rows(heading, rows, "table", counts, prefixes)
+        else:
+            write_text("true\n" if own.size else "false\n")

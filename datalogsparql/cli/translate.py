@@ -1,0 +1,73 @@
+"""`datalogsparql translate`."""
+
+import sys
+from dataclasses import replace
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from datalogsparql import optimizer
+from datalogsparql.cli.inputs import read_argument, read_data, require_one_stdin
+from datalogsparql.cli.options import DataOption, QueryArgument
+from datalogsparql.cli.terminal import write_text
+from datalogsparql.errors import Error
+from datalogsparql.limits import Limits
+from datalogsparql.preparation import parse
+from datalogsparql.translation import translate_query
+
+
+class Target(StrEnum):
+    RULES = "rules"
+    ALGEBRA = "algebra"
+    PYDATALOG = "pydatalog"
+
+
+def translate(
+    query: QueryArgument,
+    optimize: Annotated[
+        bool, typer.Option("--optimize", help="Show the rules as `query` runs them.")
+    ] = False,
+    to: Annotated[
+        Target, typer.Option(case_sensitive=False, help="What to translate the query into.")
+    ] = Target.RULES,
+    data: DataOption = None,
+) -> None:
+    """Show the Datalog program for a query.
+
+    \b
+    Examples:
+      datalogsparql translate family.rq
+      datalogsparql translate family.rq --optimize > family.dl
+      datalogsparql translate family.rq --to pydatalog -d family.ttl > family.py
+    """
+    if data and to != Target.PYDATALOG:
+        raise Error("only --to pydatalog takes data; the rules are the same for all data")
+    if optimize and to != Target.RULES:
+        raise Error(f"--optimize works on the rules, and cannot be used with --to {to}")
+    require_one_stdin(query, data)
+    source, base = read_argument(query)
+    parsed = parse(source, base, None, Limits())
+    if to == Target.ALGEBRA:
+        from datalogsparql.sparql.printer import print_algebra
+
+        write_text(print_algebra(parsed).rstrip("\n") + "\n")
+    elif to == Target.PYDATALOG:
+        from datalogsparql.integrations.pydatalog import to_pydatalog
+
+        write_text(to_pydatalog(parsed, [read_data(name) for name in data or ()]))
+    else:
+        program = translate_query(parsed)
+        if program.base == base and not (program.default_graphs or program.named_graphs):
+            # IRIs are resolved by now, so the rules need not say where the file happened to be.
+            program = replace(program, base=None)
+        show_rules(str(optimizer.optimize(program) if optimize else program))
+
+
+def show_rules(text: str) -> None:
+    if sys.stdout.isatty():
+        from datalogsparql.cli.highlighting import print_highlighted
+
+        print_highlighted(text)
+    else:
+        write_text(text)
