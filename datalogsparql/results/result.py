@@ -58,6 +58,27 @@ class Result(rdflib.query.Result):
         rows = self._merged()
         return zip(self._listed(rows), rows.relation.all_counts().tolist(), strict=True)
 
+    def to_pandas(self) -> Any:
+        """A pandas data frame with native column types, and nulls where a variable is unbound."""
+        from datalogsparql.results.frames import to_pandas
+
+        return to_pandas(self)
+
+    def to_polars(self) -> Any:
+        """A Polars data frame with native column types, and nulls where a variable is unbound."""
+        from datalogsparql.results.frames import to_polars
+
+        return to_polars(self)
+
+    def to_networkx(self) -> Any:
+        """A `DiGraph` for two columns, or for triples a `MultiDiGraph` keyed by predicate."""
+        from datalogsparql.results.frames import to_networkx
+
+        return to_networkx(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._program, self._rows)
+
     def _merged(self) -> Rows:
         output = self._program.output
         return self._rows.merged(ordered=bool(output and output.slice and output.slice.order))

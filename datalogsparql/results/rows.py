@@ -32,6 +32,12 @@ class Rows:
     def __init__(self, relation: Relation, dictionary: Dictionary, budget: Budget) -> None:
         self.relation, self.dictionary, self.budget = relation, dictionary, budget
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the terms of these rows, and not those of the whole database."""
+        rows, dictionary = self.relation, Dictionary()
+        columns = [dictionary.encode_all(self.dictionary.decode_all(c)) for c in rows.columns]
+        return Rows, (Relation(columns, rows.size, rows.counts), dictionary, self.budget)
+
     def total(self) -> int:
         """The number of rows, copies included."""
         return total(self.relation.counts, self.relation.size)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, groupby
 
 import numpy as np
@@ -34,8 +35,8 @@ class Store:
         self.observer: Observer | None = None
         """Is told how the evaluation of the database's rules goes."""
         self._functions = functions
-        self._lock = threading.RLock()
-        self._dictionary = Dictionary()
+        self.lock = threading.RLock()
+        self.dictionary = Dictionary()
         self._stated: Tables = {}
         self._pending: list[tuple[bool, dict[str, Relation]]] = []
         """Rows to add (True) or to remove."""
@@ -43,29 +44,44 @@ class Store:
         """The last snapshot, as long as there have only been additions since."""
         self._current: Snapshot | None = None
 
+    def sibling(self, *, default_union: bool) -> Store:
+        """An empty store with the same rules. It shares the dictionary, and so the lock."""
+        rulebook = self.rulebook
+        if default_union != rulebook.default_union:
+            rulebook = replace(rulebook, default_union=default_union)
+        sibling = Store(rulebook, self._functions)
+        sibling.dictionary, sibling.lock = self.dictionary, self.lock
+        return sibling
+
+    def change(self, adding: bool, rows: dict[str, Relation]) -> None:
+        """Add or remove rows of `triple`, `quad` or `graph` whose terms have their ids already."""
+        if rows := {predicate: part for predicate, part in rows.items() if part.size}:
+            with self.lock:
+                self._note(adding, rows)
+
     def add(self, quads: Quads) -> None:
-        with self._lock:
-            self._note(True, encode(quads, self._dictionary))
+        with self.lock:
+            self._note(True, encode(quads, self.dictionary))
 
     def remove(self, quads: Quads) -> None:
-        with self._lock:
+        with self.lock:
             # In an overlay, terms that are not in the database get ids that match nothing there.
-            known = len(self._dictionary)
-            rows = encode(quads, self._dictionary.overlay(known))
+            known = len(self.dictionary)
+            rows = encode(quads, self.dictionary.overlay(known))
             self._note(False, {p: _known(rows[p], known) for p in (TRIPLE, QUAD) if p in rows})
 
     def add_facts(self, predicate: str, rows: Sequence[Sequence[Term]]) -> None:
         arity = len(rows[0])
-        with self._lock:
+        with self.lock:
             if (expected := self.rulebook.arities.get(predicate, arity)) != arity:
                 raise Error(f"{predicate} has {expected} arguments, but these rows have {arity}")
-            ids = self._dictionary.encode_all(list(chain.from_iterable(rows)))
+            ids = self.dictionary.encode_all(list(chain.from_iterable(rows)))
             self.rulebook = self.rulebook.with_predicate(predicate, arity)
             self._note(True, {predicate: Relation.from_rows(ids.reshape(len(rows), arity), arity)})
 
     def add_rules(self, program: Program, budget: Budget) -> None:
         """The rules are evaluated at once, so that they can be refused if that fails."""
-        with self._lock:
+        with self.lock:
             rulebook = self.rulebook.with_program(program)
             self._derive(rulebook, None, budget)
             self.rulebook = rulebook
@@ -74,13 +90,13 @@ class Store:
         snapshot = self._current
         if snapshot is not None:
             return snapshot
-        while not self._lock.acquire(timeout=0.05):
+        while not self.lock.acquire(timeout=0.05):
             budget.check_time()
         try:
             self._apply_pending()
             return self._current or self._derive(self.rulebook, self._latest, budget)
         finally:
-            self._lock.release()
+            self.lock.release()
 
     def _note(self, adding: bool, rows: dict[str, Relation]) -> None:
         self._current = None
@@ -109,12 +125,12 @@ class Store:
 
     def _derive(self, rulebook: Rulebook, previous: Snapshot | None, budget: Budget) -> Snapshot:
         self._apply_pending()
-        size = len(self._dictionary)
-        context = Context(self._dictionary, budget, self._functions, self.observer)
+        size = len(self.dictionary)
+        context = Context(self.dictionary, budget, self._functions, self.observer)
         try:
             snapshot = derive(rulebook, self._stated, self._functions, context, previous)
         except BaseException:
-            self._dictionary.truncate(size)
+            self.dictionary.truncate(size)
             raise
         self._latest = self._current = snapshot
         return snapshot

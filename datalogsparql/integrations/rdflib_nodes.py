@@ -1,0 +1,96 @@
+"""Ids for rdflib's nodes, which make distinctions that RDF does not."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from rdflib.term import BNode, Literal, URIRef
+
+from datalogsparql.rdf.conversion import from_python
+from datalogsparql.rdf.dictionary import Dictionary, Ids
+from datalogsparql.rdf.terms import XSD_STRING, Term, blank
+from datalogsparql.results.rows import Rows
+
+_TYPED = f"^^<{XSD_STRING}>"
+_RDF_NODES = (URIRef, Literal, BNode)
+
+
+class Nodes:
+    """Two nodes share an id exactly when rdflib calls them equal.
+
+    So `"a"^^xsd:string` has an id of its own, which gives way to that of `"a"` in queries. N3's
+    variables and formulas are blank nodes there.
+    """
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self._dictionary = dictionary
+        self.by_id: dict[int, Any] = {}
+        self.spellings: dict[Term, Any] = {}
+        """The nodes that answers should show, where they are not the usual ones for a term."""
+        self.ambiguous: set[int] = set()
+        """The strings that have come both with and without their datatype."""
+        self._plain: dict[int, int] = {}
+        self._foreign: dict[object, Term] = {}
+
+    def find(self, node: object) -> int | None:
+        if isinstance(node, _RDF_NODES):
+            return self._dictionary.find(_spelling(node))
+        term = self._foreign.get(node)
+        return None if term is None else self._dictionary.find(term)
+
+    def encode(self, node: object) -> int:
+        if isinstance(node, _RDF_NODES):
+            term = _spelling(node)
+        else:
+            term = self._foreign.setdefault(node, blank(f"hex--n3-{len(self._foreign)}"))
+        found = self._dictionary.encode(term)
+        if found not in self.by_id:
+            self.by_id[found] = node
+            if type(node) is not URIRef:
+                self._note_spelling(node, term, found)
+        return found
+
+    def _note_spelling(self, node: object, term: Term, found: int) -> None:
+        if not isinstance(node, Literal):
+            if not isinstance(node, _RDF_NODES):
+                self.spellings[term] = node
+        elif node.language:
+            if not node.language.islower():
+                self.spellings[term] = node
+        elif term.endswith(_TYPED):
+            term = term.removesuffix(_TYPED)
+            plain = self._plain[found] = self._dictionary.encode(term)
+            if plain in self.by_id:
+                self.ambiguous |= {plain, found}
+            else:
+                self.spellings[term] = node
+        elif (typed := self.spellings.pop(term, None)) is not None:
+            self.ambiguous |= {found, self.encode(typed)}
+
+    def for_queries(self, ids: Ids) -> Ids:
+        if not self._plain:
+            return ids
+        listed = ids.ravel().tolist()
+        plain = np.fromiter(map(self._plain.get, listed, listed), np.int64, len(listed))
+        return plain.reshape(ids.shape)
+
+
+def _spelling(node: URIRef | Literal | BNode) -> Term:
+    term = from_python(node)
+    is_typed = term[-1] == '"' and isinstance(node, Literal) and node.datatype is not None
+    return term + _TYPED if is_typed else term
+
+
+class SpelledRows(Rows):
+    """Answers whose nodes can be looked up again in the graph that they came from."""
+
+    __slots__ = ("_spellings",)
+
+    def __init__(self, rows: Rows, spellings: Mapping[Term, Any]) -> None:
+        super().__init__(rows.relation, rows.dictionary, rows.budget)
+        self._spellings = spellings
+
+    def nodes(self, ids: Ids) -> list[Any]:
+        return list(map(self._spellings.get, self.dictionary.decode_all(ids), super().nodes(ids)))

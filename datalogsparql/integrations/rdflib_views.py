@@ -1,0 +1,73 @@
+"""The databases that answer queries for an rdflib store."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from copy import copy
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from datalogsparql.database import Database
+from datalogsparql.datalog.model import GRAPH, QUAD, TRIPLE
+from datalogsparql.engine.relation import Relation
+from datalogsparql.integrations.rdflib_nodes import Nodes
+from datalogsparql.integrations.rdflib_quads import Quad, QuadSet
+from datalogsparql.rdf.dictionary import Ids
+
+
+@dataclass(frozen=True)
+class Scope:
+    """To a store all graphs are alike. Each query says which of them is its default graph."""
+
+    default: int
+    union: bool
+    unnamed: tuple[int, ...] | None
+    """The graphs that GRAPH and FROM do not see. None stands for all."""
+
+
+class View:
+    """A database that follows the store's quads. It catches up only when it is to be queried."""
+
+    def __init__(self, rules: Database, scope: Scope, quads: QuadSet, nodes: Nodes) -> None:
+        self._rules, self._scope, self._quads, self._nodes = rules, scope, quads, nodes
+        self._start()
+
+    def _start(self) -> None:
+        self._database = copy(self._rules)
+        self._database._store = self._rules._store.sibling(default_union=self._scope.union)
+        self._journal = self._quads.journal()
+        self._changes_seen, self._graphs_seen = len(self._journal), 0
+        only = self._scope.default if self._scope.unnamed is None else None
+        self._change(True, self._quads.matrix(only))
+
+    def up_to_date(self, graphs: Collection[int]) -> Database:
+        """`graphs` are all that exist. Since the last call they have only been added to."""
+        journal = self._quads.journal()
+        latest = dict(journal[self._changes_seen :])
+        gone = [quad for quad, is_there in latest.items() if not is_there]
+        # A triple that is gone may still be there in another spelling.
+        if journal is not self._journal or not all(map(self._nodes.ambiguous.isdisjoint, gone)):
+            self._start()
+        elif latest:
+            self._change(False, _matrix(gone))
+            self._change(True, _matrix([quad for quad, is_there in latest.items() if is_there]))
+            self._changes_seen = len(journal)
+        if self._scope.unnamed is not None and len(graphs) > self._graphs_seen:
+            new = islice(graphs, self._graphs_seen, None)
+            names = [[graph] for graph in new if graph not in self._scope.unnamed]
+            self._database._store.change(True, {GRAPH: Relation.from_rows(names, 1)})
+            self._graphs_seen = len(graphs)
+        return self._database
+
+    def _change(self, adding: bool, quads: Ids) -> None:
+        quads = self._nodes.for_queries(quads)
+        rows = {TRIPLE: Relation.from_rows(quads[quads[:, 3] == self._scope.default, :3], 3)}
+        if self._scope.unnamed is not None:
+            rows[QUAD] = Relation.from_rows(quads[~np.isin(quads[:, 3], self._scope.unnamed)], 4)
+        self._database._store.change(adding, rows)
+
+
+def _matrix(quads: list[Quad]) -> Ids:
+    return np.array(quads, np.int64).reshape(-1, 4)

@@ -1,0 +1,157 @@
+"""Results for pandas, Polars and NetworkX."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from datalogsparql.engine.columns import factorize
+from datalogsparql.errors import Error
+from datalogsparql.rdf.conversion import to_rdflib_many
+from datalogsparql.rdf.dictionary import UNDEF_ID, Ids
+from datalogsparql.rdf.terms import Term, to_ntriples
+from datalogsparql.results.cells import Kind, as_text, native_values
+
+if TYPE_CHECKING:
+    from datalogsparql.results.result import Result
+
+_BYTES_PER_CELL = 24
+_DECIMAL_DIGITS = 38
+"""The most that a Polars decimal holds."""
+
+
+@dataclass(frozen=True)
+class _Column:
+    terms: list[Term]
+    """Its distinct terms, without UNDEF."""
+    places: Ids
+    """For each row, the position of its term. A position just past the end stands for null."""
+
+
+def to_pandas(result: Result) -> Any:
+    pandas = _library("pandas")
+    columns = {
+        name: _pandas_array(pandas, column.terms).take(column.places)
+        for name, column in _columns(result)
+    }
+    # A column's own type is given again, or pandas would take rdflib's terms for plain strings.
+    series = {name: pandas.Series(array, dtype=array.dtype) for name, array in columns.items()}
+    return pandas.DataFrame(series, index=pandas.RangeIndex(result._rows.total()), copy=False)
+
+
+def to_polars(result: Result) -> Any:
+    polars = _library("polars")
+    return polars.DataFrame(
+        {
+            name: _polars_series(polars, column.terms).gather(column.places)
+            for name, column in _columns(result)
+        }
+    )
+
+
+def to_networkx(result: Result) -> Any:
+    import networkx
+
+    rows = result._rows
+    if result.graph is not None:
+        triples: Any = networkx.MultiDiGraph()
+        triples.add_edges_from((s, o, p, {"predicate": p}) for s, p, o in result.graph)
+        return triples
+    if len(result._names) != 2:
+        raise Error(
+            "to_networkx needs a graph, or a SELECT of two variables for the ends of each edge; "
+            f"this {result.type} has {len(result._names)}"
+        )
+    pairs: Any = networkx.DiGraph()
+    for (start, end), count in zip(
+        rows.as_rdflib(), rows.relation.all_counts().tolist(), strict=True
+    ):
+        if start is None or end is None:
+            pairs.add_nodes_from(node for node in (start, end) if node is not None)
+        else:
+            earlier = pairs.get_edge_data(start, end, {"count": 0})["count"]
+            pairs.add_edge(start, end, count=earlier + count)
+    return pairs
+
+
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError as error:
+        raise Error(f"to_{name} needs {name}: pip install 'datalogsparql[{name}]'") from error
+
+
+def _columns(result: Result) -> Iterator[tuple[str, _Column]]:
+    if result.type == "ASK":
+        raise Error("the result of an ASK is not a table; use bool(result)")
+    rows = result._rows
+    names = result._names if result.graph is None else ("subject", "predicate", "object")
+    rows.budget.require(rows.total() * len(names) * _BYTES_PER_CELL)
+    for name, ids in zip(names, rows.relation.columns, strict=True):
+        distinct, places = factorize(ids, len(rows.dictionary))
+        if len(distinct) and distinct[0] == UNDEF_ID:
+            distinct, places = distinct[1:], (places - 1) % len(distinct)
+        if rows.relation.counts is not None:
+            places = places.repeat(rows.relation.counts.astype(np.int64))
+        yield name, _Column(rows.dictionary.decode_all(distinct), places)
+
+
+def _pandas_array(pandas: Any, terms: list[Term]) -> Any:
+    kind, values = native_values(terms)
+    cells = [*values, None]
+    match kind:
+        case Kind.BOOLEAN:
+            return pandas.array(cells, dtype="boolean")
+        case Kind.INTEGER if _fit_int64(values):
+            return pandas.arrays.IntegerArray(np.array([*values, 0], np.int64), _last_of(cells))
+        case Kind.DOUBLE:
+            return pandas.arrays.FloatingArray(np.array([*values, 0.0]), _last_of(cells))
+        case Kind.DATE:
+            return pandas.array(np.array(cells, "datetime64[s]"))
+        case Kind.LOCAL_DATETIME:
+            return pandas.array(np.array(cells, "datetime64[us]"))
+        case Kind.UTC_DATETIME:
+            local = [*(value.replace(tzinfo=None) for value in values), None]
+            return pandas.array(np.array(local, "datetime64[us]")).tz_localize("UTC")
+        case Kind.TEXT:
+            return pandas.array(cells, dtype="string")
+        case Kind.MIXED:
+            cells = [*to_rdflib_many(terms), None]
+    return np.fromiter(cells, object, len(cells))
+
+
+def _last_of(cells: Sequence[object]) -> Any:
+    return np.arange(len(cells)) == len(cells) - 1
+
+
+def _polars_series(polars: Any, terms: list[Term]) -> Any:
+    kind, values = native_values(terms)
+    dtype = {
+        Kind.BOOLEAN: polars.Boolean,
+        Kind.DOUBLE: polars.Float64,
+        Kind.DATE: polars.Date,
+        Kind.TIME: polars.Time,
+        Kind.LOCAL_DATETIME: polars.Datetime("us"),
+        Kind.UTC_DATETIME: polars.Datetime("us", "UTC"),
+        Kind.TEXT: polars.String,
+    }.get(kind)
+    if kind is Kind.INTEGER and _fit_int64(values):
+        dtype = polars.Int64
+    elif kind in (Kind.INTEGER, Kind.DECIMAL):
+        values = list(map(Decimal, values))
+        scale = max(0, *(-value.as_tuple().exponent for value in values))
+        if scale + max(0, *(value.adjusted() + 1 for value in values)) <= _DECIMAL_DIGITS:
+            dtype = polars.Decimal(_DECIMAL_DIGITS, scale)
+    if dtype is None:
+        kind, texts = as_text(terms)
+        dtype, values = polars.String, texts if kind is Kind.TEXT else list(map(to_ntriples, terms))
+    return polars.Series(values=[*values, None], dtype=dtype)
+
+
+def _fit_int64(integers: Sequence[int]) -> bool:
+    return min(integers) >= -(2**63) and max(integers) < 2**63
