@@ -32,7 +32,7 @@ class Limits:
     rounds: int = 200_000
     """Rounds of a recursion that computes new values, and so might never end."""
     invented_terms: int = 1_000_000
-    """Terms that such a recursion may compute."""
+    """Terms that such a recursion may compute. A long one counts once for each 100 characters."""
 
     def __post_init__(self) -> None:
         for limit in fields(self):

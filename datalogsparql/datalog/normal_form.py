@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from datalogsparql.datalog.model import (
@@ -150,6 +150,17 @@ def name_anonymous(atom: Atom, names: Names) -> Atom:
     """Give each `_` a variable of its own."""
     arguments = (names.variable("any") if isinstance(a, Anonymous) else a for a in atom.arguments)
     return replace(atom, arguments=tuple(arguments))
+
+
+def map_atoms(rule: Rule, change: Callable[[Atom], Atom]) -> Rule:
+    """Change the head and each atom of the body, negated or not."""
+
+    def changed(literal: Literal) -> Literal:
+        if isinstance(literal, Negation):
+            return Negation(change(literal.atom))
+        return change(literal) if isinstance(literal, Atom) else literal
+
+    return replace(rule, head=change(rule.head), body=tuple(map(changed, rule.body)))
 
 
 def substitute_atom(atom: Atom, values: dict[Variable, Expression]) -> Atom:

@@ -46,21 +46,36 @@ def _numeric_type(term: Term) -> int:
     return -1 if number is None else number[0]
 
 
-def _equality_hash(term: Term) -> int:
+def _equality_hash(term: Term, *, single_precision: bool) -> int:
     group = equality_class(term)
+    if group is None:
+        return 0
+    number = None if single_precision else numeric_value(term)
+    if number is not None and -(10**300) < number[1] < 10**300:
+        group = float(number[1])
     # Above every id. The tuple stirs the bits, as a number is otherwise its own hash.
-    return 0 if group is None else 1 << 31 | hash((group,)) & (1 << 31) - 1
+    return 1 << 31 | hash((group,)) & (1 << 31) - 1
 
 
 KIND = Attribute(_kinds, np.int8)
 NUMBER = Attribute(lambda terms: list(map(_number, terms)), np.float64)
 NUMERIC_TYPE = Attribute(lambda terms: list(map(_numeric_type, terms)), np.int8)
-_EQUALITY_HASH = Attribute(lambda terms: list(map(_equality_hash, terms)), np.int64)
+_EQUALITY_HASHES = {
+    False: Attribute(lambda ts: [_equality_hash(t, single_precision=False) for t in ts], np.int64),
+    True: Attribute(lambda ts: [_equality_hash(t, single_precision=True) for t in ts], np.int64),
+}
 
 
-def equality_keys(ids: Ids, dictionary: Dictionary) -> Ids:
-    """Keys that are the same for all terms that `=` could find equal, like 1 and 1.0."""
-    hashes = dictionary.look_up(_EQUALITY_HASH, ids)
+def has_floats(ids: Ids, dictionary: Dictionary) -> bool:
+    return bool((dictionary.look_up(NUMERIC_TYPE, ids) == NumericType.FLOAT).any())
+
+
+def equality_keys(ids: Ids, dictionary: Dictionary, *, single_precision: bool) -> Ids:
+    """Keys that are the same for all terms that `=` could find equal, like 1 and 1.0.
+
+    A number is rounded to be compared with an xsd:float, so where there are such, all keys are.
+    """
+    hashes = dictionary.look_up(_EQUALITY_HASHES[single_precision], ids)
     return np.where(hashes == 0, ids, hashes)
 
 

@@ -27,7 +27,7 @@ class Observer(Protocol):
 
 
 class Context:
-    __slots__ = ("budget", "dictionary", "environment", "observer")
+    __slots__ = ("budget", "characters", "dictionary", "environment", "observer")
 
     def __init__(
         self,
@@ -40,18 +40,24 @@ class Context:
         self.budget = budget
         self.environment = Environment.create(functions, budget)
         self.observer = observer
+        self.characters = 0
+        """The length of all the terms that have been computed."""
 
     def encode(self, terms: Sequence[Term]) -> Ids:
         """The ids of computed terms. New ones count against the memory limit."""
         before = len(self.dictionary)
         ids = self.dictionary.encode_all(terms)
         if new := len(self.dictionary) - before:
-            self.budget.charge(new * (_BYTES_PER_TERM + sum(map(len, terms)) // len(terms)))
+            self._charge(new, new * sum(map(len, terms)) // len(terms))
         return ids
 
     def encode_one(self, term: Term) -> int:
         found = self.dictionary.find(term)
         if found is not None:
             return found
-        self.budget.charge(_BYTES_PER_TERM + len(term))
+        self._charge(1, len(term))
         return self.dictionary.encode(term)
+
+    def _charge(self, terms: int, characters: int) -> None:
+        self.characters += characters
+        self.budget.charge(terms * _BYTES_PER_TERM + characters)

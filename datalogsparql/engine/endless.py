@@ -13,6 +13,8 @@ from datalogsparql.engine.context import Context
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.errors import LimitError
 
+_LONG_TERM = 100
+"""Terms longer than this count as several, as each takes that much longer to compute."""
 _ROUNDS_OF_GRACE = 3
 """The first rounds may compute any number of terms: the recursion has not yet fed on them."""
 
@@ -22,6 +24,7 @@ class Watchdog:
         self._rules = rules
         self._context = context
         self._rounds = 0
+        self._known = len(context.dictionary)
         self._terms_at_start = 0
 
     @cached_property
@@ -31,15 +34,14 @@ class Watchdog:
     def count_round(self, contributors: Sequence[CompiledRule], weight: int = 1) -> None:
         """Note a round, and the rules that derived something in it."""
         self._rounds += weight
-        terms, limits = len(self._context.dictionary), self._context.budget.limits
+        context, limits = self._context, self._context.budget.limits
+        terms = max(len(context.dictionary) - self._known, context.characters // _LONG_TERM)
         if self._rounds <= _ROUNDS_OF_GRACE * weight:
             self._terms_at_start = terms
         if self._rounds > limits.rounds:
-            reached = f"{limits.rounds // weight:,} rounds, the limit set by Limits(rounds=...)"
+            reached = f"{limits.rounds // weight:,} rounds (Limits.rounds)"
         elif terms - self._terms_at_start > limits.invented_terms:
-            reached = (
-                f"{limits.invented_terms:,} terms, the limit set by Limits(invented_terms=...)"
-            )
+            reached = f"the equivalent of {limits.invented_terms:,} terms (Limits.invented_terms)"
         else:
             return
         for rule in contributors:

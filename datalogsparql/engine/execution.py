@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from datalogsparql.engine import joins
-from datalogsparql.engine.attributes import equality_keys
+from datalogsparql.engine.attributes import equality_keys, has_floats
 from datalogsparql.engine.batch import Batch
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.counts import LARGEST, total
@@ -18,7 +19,6 @@ from datalogsparql.engine.plan import COPY, AntiJoin, Compute, Join, Merge, Plan
 from datalogsparql.engine.relation import Collector, Relation
 from datalogsparql.engine.table import Selection
 from datalogsparql.errors import LimitError
-from datalogsparql.expressions.tree import Expression
 from datalogsparql.rdf.dictionary import Ids
 
 _MERGE_AT = 1 << 24
@@ -42,10 +42,11 @@ class Execution:
         self._relations = relations
         self._formulas = formulas
         self._context = context
-        self._pace = Pace() if enough is None else Pace(max(enough, 256))
+        self._pace = Pace(enough)
         self._merge_at = _MERGE_AT if enough is None else self._pace.size
         self._merging: dict[int, Collector] = {}
-        self._keyed_by_value: dict[int, Relation] = {}
+        self._fact_values: dict[int, tuple[Relation, list[Ids], bool]] = {}
+        self._keyed_by_value: dict[tuple[int, bool], Relation] = {}
 
     def batches(self) -> Iterator[Batch]:
         """The matches. Each batch goes all the way before the next is made, to bound memory."""
@@ -91,10 +92,10 @@ class Execution:
         else:
             keys, columns = [batch.columns[name] for name in step.key_variables], step.key_columns
             if step.by_value:
-                runs = [self._with_value_keys(step)]
+                runs, value_keys = self._value_keys(step, batch)
                 width = len(runs[0].columns)
                 columns += tuple(range(width - len(step.by_value), width))
-                keys += [self._value_key(known, batch) for known, _ in step.by_value]
+                keys += value_keys
             parts = [
                 joins.join(step, batch, keys, run.index(columns), counting, self._pace)
                 for run in runs
@@ -117,21 +118,29 @@ class Execution:
                 Relation.concatenate([b.relation(names) for b in held], len(names)), names
             )
 
-    def _with_value_keys(self, step: Join) -> Relation:
-        """The atom's facts, with a column added for each expression that they are joined on."""
-        if step.atom not in self._keyed_by_value:
+    def _value_keys(self, step: Join, batch: Batch) -> tuple[list[Relation], list[Ids]]:
+        """The atom's facts with a column added for each comparison, and the batch's keys."""
+        context, dictionary = self._context, self._context.dictionary
+        if step.atom not in self._fact_values:
             names = self._selections[step.atom].variables
             facts = Relation.concatenate(self._relations[step.atom], len(names))
-            batch = Batch.of(facts, [name or "" for name in names])
-            keys = [self._value_key(unknown, batch) for _, unknown in step.by_value]
-            self._keyed_by_value[step.atom] = Relation(
-                [*facts.columns, *keys], facts.size, facts.counts
+            as_batch = Batch.of(facts, [name or "" for name in names])
+            values = [self._formulas.values(other, as_batch, context) for _, other in step.by_value]
+            self._fact_values[step.atom] = (
+                facts,
+                values,
+                any(has_floats(v, dictionary) for v in values),
             )
-        return self._keyed_by_value[step.atom]
-
-    def _value_key(self, expression: Expression, batch: Batch) -> Ids:
-        values = self._formulas.values(expression, batch, self._context)
-        return equality_keys(values, self._context.dictionary)
+        facts, values, rounded = self._fact_values[step.atom]
+        known = [
+            self._formulas.values(expression, batch, context) for expression, _ in step.by_value
+        ]
+        rounded = rounded or any(has_floats(ids, dictionary) for ids in known)
+        keys_of = partial(equality_keys, dictionary=dictionary, single_precision=rounded)
+        if (step.atom, rounded) not in self._keyed_by_value:
+            keyed = Relation([*facts.columns, *map(keys_of, values)], facts.size, facts.counts)
+            self._keyed_by_value[step.atom, rounded] = keyed
+        return [self._keyed_by_value[step.atom, rounded]], list(map(keys_of, known))
 
     def _compute(self, step: Compute, batch: Batch) -> Batch:
         values = self._formulas.values(step.expression, batch, self._context)

@@ -117,7 +117,7 @@ class Formulas:
                         found = found.copy()
                         found[rows] = self.values(option, batch.keep(rows, batch.columns), context)
                 return found
-            case Call("+" | "-" | "*", (_, _)) if batch.size > _FEW:
+            case Call() if batch.size > _FEW and self._is_arithmetic(expression):
                 numbers, types = self._numbers(expression, batch, context)
                 if np.all((types == NumericType.INTEGER) & ~np.isnan(numbers)):
                     return encode_integers(numbers.astype(np.int64), context)
@@ -205,7 +205,7 @@ class Formulas:
     ) -> Truth:
         compare, dictionary = _COMPARISONS[operator], context.dictionary
         truth = np.full(batch.size, _UNDECIDED, np.int8)
-        if not (_is_arithmetic(left) or _is_arithmetic(right)):
+        if not (self._is_arithmetic(left) or self._is_arithmetic(right)):
             one, other = self._operand(left, batch, context), self._operand(right, batch, context)
             kinds, other_kinds = dictionary.look_up(KIND, one), dictionary.look_up(KIND, other)
             lower, higher = np.minimum(kinds, other_kinds), np.maximum(kinds, other_kinds)
@@ -239,7 +239,7 @@ class Formulas:
         self, expression: Expression, batch: Batch, context: Context
     ) -> tuple[NDArray[np.float64], NDArray[np.int8]]:
         """Values and their numeric types. A value is NaN wherever a double could be wrong."""
-        if not _is_arithmetic(expression):
+        if not self._is_arithmetic(expression):
             ids, look_up = self.values(expression, batch, context), context.dictionary.look_up
             return look_up(NUMBER, ids), look_up(NUMERIC_TYPE, ids)
         assert isinstance(expression, Call)
@@ -254,13 +254,14 @@ class Formulas:
         np.add(values, 0.0, out=values, where=is_small_integer)
         return values, types
 
-
-def _is_arithmetic(expression: Expression) -> bool:
-    return (
-        isinstance(expression, Call)
-        and expression.function in _ARITHMETIC
-        and len(expression.arguments) == 2
-    )
+    def _is_arithmetic(self, expression: Expression) -> bool:
+        """Whether it is a sum or product of several variables. One of a single variable has few
+        distinct arguments, and the definition also knows decimals."""
+        match expression:
+            case Call(operator, (_, _)) if operator in _ARITHMETIC:
+                definition = self.definition(expression)
+                return len(definition.names) > 1 and not definition.volatile
+        return False
 
 
 def _as_truth(mask: NDArray[Any]) -> Truth:

@@ -23,8 +23,8 @@ class Pace:
 
     __slots__ = ("size",)
 
-    def __init__(self, size: int = BATCH_SIZE) -> None:
-        self.size = min(size, BATCH_SIZE)
+    def __init__(self, enough: int | None = None) -> None:
+        self.size = BATCH_SIZE if enough is None else min(max(enough, 256), BATCH_SIZE)
 
     def ranges(self, total: int) -> Iterator[tuple[int, int]]:
         start = 0

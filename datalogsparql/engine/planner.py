@@ -16,7 +16,7 @@ from datalogsparql.engine.table import Selection
 from datalogsparql.expressions.tree import Call, Expression, is_volatile, variables_in
 
 _CHEAP = 300
-"""A plan that handles fewer rows than this is not worth improving."""
+"""A plan that handles fewer rows than this for each literal is not worth improving."""
 _STARTS_TRIED = 10
 _PLANNING_EFFORT = 4000
 """About how many estimates to spend on trying other starts."""
@@ -72,18 +72,28 @@ def plan_body(
     least. That is tried from several starting atoms, unless `first` names one.
     """
     sources, conditions = _analyse(body, selections, relations)
-    starts = sorted(sources, key=lambda source: source.size)
-    if first is not None:
-        starts = [source for source in sources if source.number == first]
-    tries = max(1, min(_STARTS_TRIED, _PLANNING_EFFORT // (len(body) ** 2 + 1)))
+    starts = (
+        _starts(sources, wanted) if first is None else [s for s in sources if s.number == first]
+    )
+    tries = max(3, min(_STARTS_TRIED, _PLANNING_EFFORT // (len(body) ** 2 + 1)))
     best = _Order(sources, conditions, wanted).complete(starts[0] if starts else None, None)
     for start in starts[1:tries]:
-        if best.cost < max(_CHEAP, start.size):
-            break
-        other = _Order(sources, conditions, wanted).complete(start, best.cost)
-        best = other if other.cost < best.cost else best
+        if best.cost > max(_CHEAP * len(body), start.size):
+            other = _Order(sources, conditions, wanted).complete(start, best.cost)
+            best = other if other.cost < best.cost else best
     steps = tuple(_steps(best.items, selections, wanted))
     return Plan(steps, counting or any(condition.volatile for condition in conditions))
+
+
+def _starts(sources: list[_Source], wanted: Collection[str]) -> list[_Source]:
+    """The smallest atom, two loose ends, and then the rest by size.
+
+    From a loose end, a chain can be counted with only one variable kept at a time.
+    """
+    by_size = sorted(sources, key=lambda source: source.size)
+    uses = Counter([*wanted, *(name for source in sources for name in source.columns)])
+    ends = [s for s in by_size if sum([uses[name] > 1 for name in s.columns]) <= 1]
+    return list(dict.fromkeys([*by_size[:1], *ends[:2], *by_size]))
 
 
 def _analyse(

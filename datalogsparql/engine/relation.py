@@ -12,6 +12,9 @@ from datalogsparql.engine.index import Index
 from datalogsparql.limits import Budget
 from datalogsparql.rdf.dictionary import Ids
 
+_FIRST_MERGE = 1 << 27
+"""The footprint at which a collector first looks for equal rows."""
+
 
 class Relation:
     """Rows that never change, so indexes and statistics are built when first asked for, and kept.
@@ -138,18 +141,19 @@ class Collector:
         self._budget = budget
         self._parts: list[Relation] = []
         self._footprint = 0
-        self._merge_at = 1 << 22
+        self._merge_at = _FIRST_MERGE
         self.size = 0
 
     def add(self, rows: Relation) -> None:
         self._parts.append(rows)
         self.size += rows.size
         self._footprint += rows.footprint
-        if self.size > self._merge_at:
+        if self._footprint > self._merge_at:
             before = self.size
             self.merged()
-            # Where there was little to merge, wait longer before trying again.
-            self._merge_at = max(self._merge_at, self.size * (2 if self.size < before / 2 else 4))
+            # Where there was little to merge, wait much longer before trying again.
+            patience = 2 if self.size < before / 2 else 4 if self.size < before * 0.99 else 64
+            self._merge_at = max(self._merge_at, self._footprint * patience)
         self._budget.require(self._footprint)
 
     def listed(self) -> Relation:

@@ -12,20 +12,25 @@ from datalogsparql.datalog.model import Program
 from datalogsparql.optimizer.demand import restrict_to_demand
 from datalogsparql.optimizer.equalities import join_on_equalities
 from datalogsparql.optimizer.folding import fold_constants
-from datalogsparql.optimizer.inlining import inline_predicates
+from datalogsparql.optimizer.inlining import inline_predicates, inline_steps
+from datalogsparql.optimizer.limits import push_limit
+from datalogsparql.optimizer.separation import separate_uses
 from datalogsparql.optimizer.sets import use_sets
 from datalogsparql.optimizer.unused import drop_unused_columns, drop_unused_rules
 
 PASSES: tuple[Callable[[Program], Program], ...] = (
     fold_constants,
     use_sets,
+    push_limit,
     inline_predicates,
     fold_constants,
     join_on_equalities,
     drop_unused_rules,
     drop_unused_columns,
+    separate_uses,
     restrict_to_demand,
     inline_predicates,
+    inline_steps,
     fold_constants,
     drop_unused_rules,
 )

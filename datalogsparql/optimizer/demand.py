@@ -21,11 +21,12 @@ from datalogsparql.datalog.model import (
     Rule,
     variables_of,
 )
-from datalogsparql.datalog.normal_form import Names, matched_variables
-from datalogsparql.datalog.validation import atoms_of
+from datalogsparql.datalog.normal_form import matched_variables
+from datalogsparql.datalog.stratification import stratify
+from datalogsparql.errors import Error
 from datalogsparql.expressions.tree import Constant, Expression, Variable, is_volatile
 from datalogsparql.optimizer.closures import keeping_column
-from datalogsparql.optimizer.outline import Outline, Use, made_by
+from datalogsparql.optimizer.outline import Outline, made_by
 from datalogsparql.rdf.terms import RDF_TYPE
 
 _CONSTANT, _NEAR_CONSTANT, _JOINED = 0, 1, 1000
@@ -36,7 +37,7 @@ _CONSTANT, _NEAR_CONSTANT, _JOINED = 0, 1, 1000
 class _Known:
     """What a reader knows before it reads: how near each column is, and from which literals."""
 
-    use: Use
+    atom: Atom
     distances: dict[int, int]
     literals: Sequence[Literal]
 
@@ -55,89 +56,110 @@ def restrict_to_demand(program: Program) -> Program:
     outline = Outline(program)
     if any(outline.definition(predicate) for predicate in DATA_ARITIES):
         return program  # Through reasoning, rules for the data can depend on anything.
-    names = Names([*program.bags, *(atom.predicate for atom in atoms_of(program))])
     assert program.output is not None
     for predicate in reversed(outline.predicates):
-        _restrict(predicate, outline, names, program.output.atom)
+        if _can_be_restricted(predicate, outline):
+            _restrict(predicate, outline, program.output.atom)
     return outline.program()
 
 
-def _restrict(predicate: str, outline: Outline, names: Names, output: Atom) -> None:
+def _can_be_restricted(predicate: str, outline: Outline) -> bool:
+    rules = outline.definition(predicate).values()
+    if _grows_from_facts(predicate, outline) or any(r.slice or r.is_volatile for r in rules):
+        return False
+    others = {atom.predicate for rule in rules for atom in rule.atoms} - {predicate}
+    return others.isdisjoint(outline.dependents(predicate))  # Mutual recursion is left alone.
+
+
+def _restrict(predicate: str, outline: Outline, output: Atom) -> None:
     definition = outline.definition(predicate)
-    if _grows_from_facts(predicate, outline):
-        return
-    uses = [use for use in outline.uses(predicate) if use.number not in definition]
-    if not uses and predicate != output.predicate:
-        return
-    if any(rule.slice or rule.is_volatile for rule in definition.values()):
-        return
-    dependents = outline.dependents(predicate)
-    reads = {atom.predicate for rule in definition.values() for atom in rule.atoms}
-    if (reads & dependents) - {predicate}:
-        return  # Mutual recursion.
-    known = [
-        _known(use, outline.rules[use.number].body, dependents | {predicate}, outline)
-        for use in uses
-    ]
-    if predicate == output.predicate:
-        known.append(_known(Use(-1, -1, output, False), (), set(), outline))
-
+    rules = list(definition.values())
     # A recursion is worth restricting to any values; other rules only to what is likely few.
-    is_costly = predicate in dependents or any(_is_recursive(p, outline) for p in reads)
+    is_costly = any(outline.is_recursive(atom.predicate) for rule in rules for atom in rule.atoms)
     furthest = _JOINED if is_costly else _NEAR_CONSTANT + 2
-    candidates = {
-        column: max(reader.distances[column] for reader in known)
-        for column in range(len(known[0].use.atom.arguments))
-        if all(reader.distances.get(column, furthest + 1) <= furthest for reader in known)
-        and all(
-            isinstance(r.head.arguments[column], Variable | Constant) for r in definition.values()
-        )
-    }
-    for column in sorted(candidates, key=lambda c: (_is_graph(c, definition), candidates[c])):
-        if _is_graph(column, definition) and candidates[column] == _JOINED:
-            return
-        name = names.fresh(f"demand_{predicate}")
-        rules = keeping_column(list(definition.values()), column, outline) or list(
-            definition.values()
-        )
-        restricted = _restricted(rules, column, name)
-        if restricted is None:
-            continue
-        guarded, passed_on = restricted
-        asked = [_demand_rule(name, r.use.atom.arguments[column], r.literals) for r in known]
-        first = next(iter(definition))
-        note = f"the values that {predicate} is asked about"
-        for number, rule in enumerate(dict.fromkeys([*asked, *passed_on])):
-            origin = Origin(definition[first].origin.span, "" if number else note, "demand")
-            outline.insert(replace(rule, origin=origin), before=first)
-        for number, rule in zip(definition, guarded, strict=True):
-            outline.put(number, rule)
-        return
+    dependents = outline.dependents(predicate) | {predicate}
+    # What is asked may depend on the answers, as for a path within a repeated path. That makes a
+    # new recursion, so it is the last resort.
+    for off_limits in (dependents, {predicate}) if is_costly else (dependents,):
+        known = [
+            _known(use.atom, outline.rules[use.number].body, off_limits, dependents, outline)
+            for use in outline.uses(predicate)
+            if use.number not in definition
+        ]
+        if predicate == output.predicate:
+            known.append(_known(output, (), off_limits, dependents, outline))
+        for column in _columns_to_try(known, rules, furthest):
+            name = outline.names.fresh(f"demand_{predicate}")
+            restricted = _restricted(keeping_column(rules, column, outline) or rules, column, name)
+            if restricted is None:
+                continue
+            guarded, passed_on = restricted
+            asked = [_demand_rule(name, k.atom.arguments[column], k.literals) for k in known]
+            demand = list(dict.fromkeys([*asked, *passed_on]))
+            others = (rule for number, rule in outline.rules.items() if number not in definition)
+            if off_limits is dependents or _is_stratified([*others, *demand, *guarded], outline):
+                _install(demand, dict(zip(definition, guarded, strict=True)), outline)
+                return
 
 
-def _is_recursive(predicate: str, outline: Outline) -> bool:
-    rules = outline.definition(predicate).values() if outline.is_own(predicate) else ()
-    return any(atom.predicate == predicate for rule in rules for atom in rule.atoms)
+def _columns_to_try(known: list[_Known], rules: list[Rule], furthest: int) -> list[int]:
+    """The columns that every reader knows, the most promising first."""
+    distances = {}
+    for column in known[0].distances if known else ():
+        distance = max(reader.distances.get(column, _JOINED + 1) for reader in known)
+        is_plain = all(isinstance(r.head.arguments[column], Variable | Constant) for r in rules)
+        is_graph = _is_graph(column, rules)
+        if is_plain and distance <= furthest and not (is_graph and distance == _JOINED):
+            distances[column] = (is_graph, distance)
+    return sorted(distances, key=distances.__getitem__)
 
 
-def _is_graph(column: int, definition: dict[int, Rule]) -> bool:
+def _is_stratified(rules: list[Rule], outline: Outline) -> bool:
+    try:
+        stratify(rules, outline.bags)
+    except Error:
+        return False
+    return True
+
+
+def _install(demand: list[Rule], guarded: dict[int, Rule], outline: Outline) -> None:
+    first = next(iter(guarded))
+    note = f"the values that {guarded[first].head.predicate} is asked about"
+    for rule in demand:
+        origin = Origin(guarded[first].origin.span, note if rule is demand[0] else "", "demand")
+        outline.insert(replace(rule, origin=origin), before=first)
+    for number, rule in guarded.items():
+        outline.put(number, rule)
+
+
+def _is_graph(column: int, rules: list[Rule]) -> bool:
     """A graph's name narrows things down least."""
     return any(
         atom.predicate == QUAD and atom.arguments[3] == rule.head.arguments[column]
-        for rule in definition.values()
+        for rule in rules
         for atom in rule.atoms
     )
 
 
-def _known(use: Use, body: Sequence[Literal], off_limits: set[str], outline: Outline) -> _Known:
-    """Only atoms that do not depend on the predicate may say what is asked of it. Recursive ones
-    are left out unless they look small, as they would lose their own chance of being restricted."""
+def _known(
+    asking: Atom,
+    body: Sequence[Literal],
+    off_limits: set[str],
+    dependents: set[str],
+    outline: Outline,
+) -> _Known:
+    """Other recursions are left out unless they look small, or they would lose their own chance
+    of being restricted."""
     atoms = [
-        literal
-        for literal in body
-        if isinstance(literal, Atom)
-        and literal.predicate not in off_limits
-        and (_is_anchored(literal, outline) or not _is_recursive(literal.predicate, outline))
+        atom
+        for atom in body
+        if isinstance(atom, Atom)
+        and atom.predicate not in off_limits
+        and (
+            atom.predicate in dependents
+            or _is_anchored(atom, outline)
+            or not outline.is_recursive(atom.predicate)
+        )
     ]
     distances = dict.fromkeys(matched_variables(atoms), _JOINED)
     frontier = matched_variables(atom for atom in atoms if _is_anchored(atom, outline))
@@ -148,13 +170,13 @@ def _known(use: Use, body: Sequence[Literal], off_limits: set[str], outline: Out
         frontier = {v for v in matched_variables(touched) if distances[v] == _JOINED}
         distance += 1
     columns = {}
-    for column, argument in enumerate(use.atom.arguments):
+    for column, argument in enumerate(asking.arguments):
         if isinstance(argument, Constant):
             columns[column] = _CONSTANT
         elif isinstance(argument, Variable) and argument in distances:
             columns[column] = distances[argument]
     tests = [x for x in body if isinstance(x, Filter) and not is_volatile(x.expression)]
-    return _Known(use, columns, [*atoms, *tests])
+    return _Known(asking, columns, [*atoms, *tests])
 
 
 def _is_anchored(atom: Atom, outline: Outline) -> bool:

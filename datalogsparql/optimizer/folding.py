@@ -10,9 +10,12 @@ from datalogsparql.datalog.normal_form import as_compatible, normalize
 from datalogsparql.expressions.tree import (
     FALSE,
     TRUE,
+    Aggregate,
     Call,
     Expression,
+    Variable,
     chain,
+    rewrite,
 )
 from datalogsparql.optimizer.outline import made_by
 
@@ -40,7 +43,7 @@ def fold_constants(program: Program) -> Program:
 
 
 def _fold_rule(rule: Rule) -> Rule:
-    if not any(isinstance(literal, Filter) for literal in rule.body):
+    if not (rule.has_aggregate or any(isinstance(literal, Filter) for literal in rule.body)):
         return rule
     never_undef = {
         argument
@@ -54,7 +57,17 @@ def _fold_rule(rule: Rule) -> Rule:
             literal = replace(literal, expression=_fold(literal.expression, never_undef))
         if literal != Filter(TRUE):
             body.append(literal)
-    return rule if tuple(body) == rule.body else made_by("folding", replace(rule, body=tuple(body)))
+
+    def count_rows(node: Expression) -> Expression | None:
+        """Counting a variable that is always bound need not carry its values along."""
+        match node:
+            case Aggregate("COUNT", Variable() as counted, False) if counted in never_undef:
+                return replace(node, argument=None)
+        return None
+
+    arguments = tuple([rewrite(argument, count_rows) for argument in rule.head.arguments])
+    folded = replace(rule, head=replace(rule.head, arguments=arguments), body=tuple(body))
+    return rule if folded == rule else made_by("folding", folded)
 
 
 def _fold(condition: Expression, never_undef: set[Expression]) -> Expression:

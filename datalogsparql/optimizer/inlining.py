@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from datalogsparql.datalog.model import (
@@ -31,19 +32,60 @@ def inline_predicates(program: Program) -> Program:
     >>> print(str(inline_predicates(Program.parse(text))).splitlines()[0])
     b(?X) :- n(?X), not e(?X, _), f(?X) .
     """
+    return _inline(program, _is_used_once_or_short, _saves_work)
+
+
+def inline_steps(program: Program) -> Program:
+    """A recursion over a union of edges reads each kind of edge itself, so that following a few
+    does not start by collecting them all. This comes after demand, which needs the union.
+
+    >>> text = "s(X, Y) :- a(X, Y). s(X, Y) :- b(Y, X). r(1). r(Y) :- r(X), s(X, Y). @select r(X)."
+    >>> print(*str(inline_steps(Program.parse(text))).splitlines()[1:3], sep="\\n")
+    r(?Y) :- r(?X), a(?X, ?Y) .
+    r(?Y) :- r(?X), b(?Y, ?X) .
+    """
+
+    def is_union_of_atoms(rules: list[Rule], uses: list[Use]) -> bool:
+        return len(uses) <= 2 and all(1 <= len(rule.body) <= 2 for rule in rules)
+
+    def is_in_recursion(reader: Rule, rules: list[Rule], outline: Outline) -> bool:
+        return outline.is_recursive(reader.head.predicate) and len(reader.body) <= 3
+
+    return _inline(program, is_union_of_atoms, is_in_recursion)
+
+
+def _is_used_once_or_short(rules: list[Rule], uses: list[Use]) -> bool:
+    return len(uses) == 1 or (len(rules) == 1 and len(rules[0].body) <= 1)
+
+
+def _saves_work(reader: Rule, rules: list[Rule], outline: Outline) -> bool:
+    if len(rules) > 1 and len(list(reader.atoms)) > 1:
+        return False  # The copies would each repeat the rest of the reader's work.
+    growth = max(len(rule.body) for rule in rules) - 1
+    if growth > 0 and len(reader.body) + growth > _LONGEST_BODY:
+        return False
+    # In a recursion, the work would be done again in every round.
+    head = reader.head.predicate
+    return (growth <= 0 and len(rules) == 1) or head not in outline.dependents(head)
+
+
+def _inline(
+    program: Program,
+    is_candidate: Callable[[list[Rule], list[Use]], bool],
+    pays: Callable[[Rule, list[Rule], Outline], bool],
+) -> Program:
     outline = Outline(program)
     for predicate in outline.predicates:
         definition, uses = outline.definition(predicate), outline.uses(predicate)
-        if predicate == outline.output or not uses or len(definition) > _MOST_COPIES:
-            continue
         rules = list(definition.values())
-        if any(rule.summarizes or rule.is_volatile for rule in rules):
+        if not uses or len(rules) > _MOST_COPIES or not is_candidate(rules, uses):
             continue
-        if len(uses) > 1 and not (len(rules) == 1 and len(rules[0].body) <= 1):
+        if predicate == outline.output or any(r.summarizes or r.is_volatile for r in rules):
             continue
-        if len({use.number for use in uses}) < len(uses) or predicate in outline.dependents(
-            predicate
-        ):
+        if not all(use.negated or pays(outline.rules[use.number], rules, outline) for use in uses):
+            continue
+        is_read_twice = len({use.number for use in uses}) < len(uses)
+        if is_read_twice or predicate in outline.dependents(predicate):
             continue
         replacements = [_inlined(use, rules, outline) for use in uses]
         if not all(replacements):
@@ -58,24 +100,16 @@ def inline_predicates(program: Program) -> Program:
 
 
 def _inlined(use: Use, rules: list[Rule], outline: Outline) -> list[Rule]:
-    """The rules to stand for the one that has the use. Empty, if that is wrong or not worth it."""
+    """The rules to stand for the one that has the use. Empty, if that would be wrong."""
     reader = outline.rules[use.number]
     if use.negated:
         return _negated(reader, use, rules)
-    if compares_matches(reader):
+    if compares_matches(reader) or (len(rules) > 1 and (reader.summarizes or reader.is_volatile)):
         return []
     # A set's fact counts once, so its rule must have just one way to derive it.
     counts_once = use.atom.predicate not in outline.bags and counts_matter(reader, outline.bags)
     if counts_once and (len(rules) > 1 or not _derives_each_fact_once(rules[0], outline)):
         return []
-    others = [atom for atom in reader.atoms if atom is not use.atom]
-    if len(rules) > 1 and (others or reader.summarizes or reader.is_volatile):
-        return []  # The copies would each repeat the rest of the reader's work.
-    growth, head = max(len(rule.body) for rule in rules) - 1, reader.head.predicate
-    if growth > 0 and len(reader.body) + growth > _LONGEST_BODY:
-        return []
-    if (growth > 0 or len(rules) > 1) and head in outline.dependents(head):
-        return []  # The work would be done again in every round of the recursion.
     unfolded = [_unfold(reader, use, rule) for rule in rules]
     return [] if None in unfolded else [rule for rule in unfolded if rule]
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from datalogsparql.datalog.model import DATA_ARITIES, Atom, Negation, Program, Rule
+from datalogsparql.datalog.normal_form import Names
 from datalogsparql.expressions.tree import Aggregate, walk
 
 
@@ -43,6 +45,11 @@ class Outline:
         """The program's own predicates. The RDF data is not its to change."""
         return [p for p, rules in self._definitions.items() if rules and p not in DATA_ARITIES]
 
+    @cached_property
+    def names(self) -> Names:
+        """For new predicates."""
+        return Names([*self.bags, *self._definitions, *self._readers, *DATA_ARITIES])
+
     def is_own(self, predicate: str) -> bool:
         return bool(self._definitions.get(predicate)) and predicate not in DATA_ARITIES
 
@@ -69,6 +76,11 @@ class Outline:
                     found.add(head)
                     waiting.append(head)
         return found
+
+    def is_recursive(self, predicate: str) -> bool:
+        """Whether one of a predicate's own rules reads it."""
+        readers = self._readers.get(predicate, {})
+        return self.is_own(predicate) and any(n in readers for n in self._definitions[predicate])
 
     def put(self, number: int, rule: Rule | None) -> None:
         """Replace a rule, or with None remove it."""

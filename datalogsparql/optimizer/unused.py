@@ -10,11 +10,10 @@ from datalogsparql.datalog.model import (
     Anonymous,
     Atom,
     Bind,
-    Literal,
-    Negation,
     Program,
     Rule,
 )
+from datalogsparql.datalog.normal_form import map_atoms
 from datalogsparql.expressions.tree import Expression, Variable, walk
 from datalogsparql.optimizer.outline import Outline, Use, compares_matches, counts_matter, made_by
 
@@ -91,12 +90,7 @@ def _without_columns(rule: Rule, predicate: str, unused: set[int]) -> Rule:
         kept = (argument for at, argument in enumerate(atom.arguments) if at not in unused)
         return replace(atom, arguments=tuple(kept))
 
-    def narrow_literal(literal: Literal) -> Literal:
-        if isinstance(literal, Negation):
-            return Negation(narrow(literal.atom))
-        return narrow(literal) if isinstance(literal, Atom) else literal
-
-    rule = replace(rule, head=narrow(rule.head), body=tuple(map(narrow_literal, rule.body)))
+    rule = map_atoms(rule, narrow)
     if any(isinstance(literal, Bind) for literal in rule.body) and not compares_matches(rule):
         occurrences = _occurrences(rule)
         body = (x for x in rule.body if not (isinstance(x, Bind) and occurrences[x.variable] == 1))

@@ -49,6 +49,7 @@ def find_inconsistencies(snapshot: Snapshot, budget: Budget) -> list[Inconsisten
             ),
         )
         for (name, _), triples in found.items()
+        if triples
     ]
 
 

@@ -14,12 +14,11 @@ from datalogsparql.datalog.model import (
     QUAD,
     TRIPLE,
     Atom,
-    Literal,
-    Negation,
     Origin,
     Program,
     Rule,
 )
+from datalogsparql.datalog.normal_form import map_atoms
 from datalogsparql.datalog.parser import parse_program
 from datalogsparql.datalog.validation import arities, validate
 from datalogsparql.engine.rules import CompiledRule
@@ -143,14 +142,6 @@ def _renamed(program: Program, names: Mapping[str, str]) -> Program:
     def rename(atom: Atom) -> Atom:
         return replace(atom, predicate=names.get(atom.predicate, atom.predicate))
 
-    def rename_literal(literal: Literal) -> Literal:
-        if isinstance(literal, Negation):
-            return Negation(rename(literal.atom))
-        return rename(literal) if isinstance(literal, Atom) else literal
-
-    rules = (
-        replace(r, head=rename(r.head), body=tuple(map(rename_literal, r.body)))
-        for r in program.rules
-    )
+    rules = (map_atoms(rule, rename) for rule in program.rules)
     bags = frozenset(names.get(bag, bag) for bag in program.bags)
     return replace(program, rules=tuple(rules), bags=bags)

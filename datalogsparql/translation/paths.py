@@ -89,6 +89,11 @@ class Paths:
                 label = self._writer.variables.variable("edge")
                 test = Filter(call("NOT IN", label, *map(Constant, excluded)), span=self._span)
                 return [(data_atom(start, label, end, self._scope, self._span), test)]
+            case algebra.Repeat(algebra.Repeat(inner, first), second):
+                # `(p+)+` is `p+`, and any two different modifiers make `*`.
+                return self.options(
+                    start, algebra.Repeat(inner, first if first == second else "*"), end
+                )
             case algebra.Repeat():
                 return [(self._repeat(start, path, end),)]
 
