@@ -1,0 +1,1 @@
+"""datalogsparql beside other engines. Start with `python -m benchmarks --help`."""

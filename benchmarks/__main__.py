@@ -1,0 +1,108 @@
+"""Measure datalogsparql beside other engines, and print the results as Markdown."""
+
+import argparse
+import os
+import platform
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from fnmatch import fnmatch
+from importlib import metadata
+from pathlib import Path
+
+from benchmarks import runner
+from benchmarks.engines import ENGINES
+from benchmarks.records import Run, merge
+from benchmarks.report import render
+from benchmarks.worker import Job
+from benchmarks.workloads import SUITES, Setup
+
+
+def size(text: str) -> int:
+    return int(text.lower().replace("k", "000").replace("m", "000000"))
+
+
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("-s", "--suites", nargs="+", choices=SUITES, default=list(SUITES), help="default: all")
+    add("-e", "--engines", nargs="+", choices=ENGINES, help="run just these, at any size")
+    add(
+        "-q", "--queries", nargs="+", default=["*"], help="names, patterns like 'path-*', or 'load'"
+    )
+    add("--sizes", nargs="+", type=size, default=[10**5, 10**6, 10**7], help="default: 100k 1M 10M")
+    add("--scale", type=float, default=1, help="shrink rules, counting, product and chain")
+    add("--timeout", type=float, default=10, help="seconds for a query (default: 10)")
+    add("--rule-timeout", type=float, default=45, help="seconds for a closure (default: 45)")
+    add("--load-timeout", type=float, default=180, help="seconds for loading (default: 180)")
+    add("--cache", type=Path, default=runner.ROOT / "build" / "benchmarks", help="for the data")
+    add("--save", type=Path, metavar="JSON", help="write the raw results, as they arrive")
+    add("--merge", nargs="+", type=Path, default=[], metavar="JSON", help="start from these")
+    add("--render", nargs="+", type=Path, default=[], metavar="JSON", help="merge and run nothing")
+    return parser.parse_args()
+
+
+def _versions() -> dict[str, str]:
+    versions = {}
+    for name in (*ENGINES, "numpy"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _settings(options: argparse.Namespace) -> dict[str, str]:
+    processor = platform.machine()
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            processor = found[1]
+    memory = runner.machine_memory() / 2**30
+    return {
+        "date": date.today().isoformat(),
+        "hardware": f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB",
+        "system": f"{platform.system()}, Python {platform.python_version()}",
+        "versions": ", ".join(f"{name} {version}" for name, version in _versions().items()),
+        "time-outs": f"{options.timeout:g} s a query, {options.rule_timeout:g} s a closure",
+    }
+
+
+def _jobs(options: argparse.Namespace) -> Iterator[Job]:
+    setup, installed = Setup(tuple(options.sizes), options.scale, options.cache), _versions()
+    for workload in (workload for suite in options.suites for workload in SUITES[suite](setup)):
+        tasks = tuple(t for t in workload.tasks if any(fnmatch(t.name, q) for q in options.queries))
+        if not tasks and "load" not in options.queries:
+            continue
+        timeout = options.rule_timeout if workload.kind in ("rules", "owl") else options.timeout
+        for engine in options.engines or (*workload.engines, *workload.load_only):
+            if engine not in installed:
+                print(f"skipping {engine}, which is not installed", file=sys.stderr)
+            elif workload.kind in ENGINES[engine].adapters:
+                chosen = tasks if options.engines or engine in workload.engines else ()
+                yield Job(replace(workload, tasks=chosen), engine, timeout, options.load_timeout)
+
+
+def main() -> None:
+    options = _options()
+    try:
+        run = merge(map(Run.read, [*options.merge, *options.render]))
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        sys.exit(f"cannot read the saved results: {error}")
+    if not options.render:
+        settings = _settings(options)
+        for job in _jobs(options):
+            print(f"{job.workload.name}: {job.engine}", file=sys.stderr)
+            measured = tuple(runner.run(job))
+            run = merge([run, Run((settings,), measured)])
+            if options.save:
+                run.save(options.save)
+    elif options.save:
+        run.save(options.save)
+    if not run.measurements:
+        sys.exit("nothing was measured: no suite has such a query for such an engine")
+    print(render(run))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""Made-up data, the same on every run. Each function yields the lines of a file."""
+
+from collections.abc import Iterator
+from itertools import count, islice, starmap
+from random import Random
+
+SEED = 2024
+TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
+GIVEN = ("Ada", "Bo", "Cem", "Dina", "Eli", "Fay", "Gus", "Hana")
+FAMILY = ("Berg", "Costa", "Diaz", "Endo", "Falk", "Gray", "Haas", "Ito")
+WORDS = ("Quiet", "Bright", "Old", "River", "Garden", "Stone", "Winter", "Market", "Song", "Road")
+COUNTRIES, TOPICS, COMMUNITY, TEAM, DISCUSSION = 20, 200, 50, 8, 1000
+TRIPLES_PER_PERSON = 20
+
+Triple = tuple[str, str, str]
+
+
+def _iri(name: str) -> str:
+    return f"<http://example.org/{name}>"
+
+
+def _integer(value: int) -> str:
+    return f'"{value}"^^<http://www.w3.org/2001/XMLSchema#integer>'
+
+
+def _line(subject: str, predicate: str, value: str) -> str:
+    """A bare word is a name in the example namespace."""
+    verb = TYPE if predicate == "a" else _iri(predicate)
+    term = value if value.startswith('"') else _iri(value)
+    return f"{_iri(subject)} {verb} {term} .\n"
+
+
+def social_graph(triples: int, seed: int = SEED) -> Iterator[str]:
+    """People, their work and their posts, in exactly so many distinct triples.
+
+    People know others in their own community, which makes triangles, and follow anyone, a few
+    stars above all, which makes one large cyclic component. Cities and companies grow in number
+    with the graph, not in size.
+    """
+    return starmap(_line, islice(_society(triples // TRIPLES_PER_PERSON, Random(seed)), triples))
+
+
+def _society(people: int, random: Random) -> Iterator[Triple]:
+    def even(choices: int) -> int:
+        return int(random.random() * choices)
+
+    def skewed(choices: int) -> int:
+        return int(random.random() ** 2 * choices)
+
+    cities, companies = max(people // 100, 10), max(people // 25, 10)
+    for city in range(cities):
+        yield f"city{city}", "country", f"country{city % COUNTRIES}"
+    for topic in range(1, TOPICS):
+        yield f"topic{topic}", "broader", f"topic{(topic - 1) // TEAM}"
+    for n in count():
+        person, post = f"person{n}", f"post{n}"
+        yield person, "a", "Person"
+        yield person, "name", f'"{GIVEN[n % 8]} {FAMILY[n // 8 % 8]} {n}"'
+        yield person, "age", _integer(18 + even(60))
+        yield person, "livesIn", f"city{even(cities)}"
+        if random.random() < 0.6:
+            yield person, "email", f'"{person}@example.org"'
+        if random.random() < 0.8:
+            yield person, "worksFor", f"company{skewed(companies)}"
+            yield person, "salary", _integer(20_000 + 10 * skewed(10_000))
+        if n:
+            yield person, "reportsTo", f"person{(n - 1) // TEAM}"
+        for other in sorted({n - n % COMMUNITY + even(COMMUNITY) for _ in range(5)} - {n}):
+            yield person, "knows", f"person{other}"
+        for other in sorted({even(people), skewed(people)} - {n}):
+            yield person, "follows", f"person{other}"
+        yield post, "a", "Post"
+        yield post, "author", f"person{skewed(people)}"
+        yield post, "title", f'"{" ".join(WORDS[even(len(WORDS))] for _ in range(3))} {n}"'
+        yield post, "likes", _integer(skewed(1000))
+        yield post, "topic", f"topic{even(TOPICS)}"
+        if n % DISCUSSION:
+            yield post, "replyTo", f"post{n - 1}"
+
+
+def regular_graph(nodes: int, degree: int) -> Iterator[str]:
+    """Each node has `degree` successors, so there are nodes * degree**k walks of k steps."""
+    random = Random(SEED)
+    for node in range(nodes):
+        for other in random.sample(range(nodes), degree):
+            yield _line(f"node{node}", "next", f"node{other}")
+
+
+def chain(edges: int) -> Iterator[str]:
+    return (_line(f"node{node}", "next", f"node{node + 1}") for node in range(edges))
+
+
+def random_edges(facts: int) -> Iterator[str]:
+    """CSV for a cyclic graph whose transitive closure has about so many facts."""
+    # With three edges a node, 94% of the nodes can be reached.
+    random, nodes = Random(SEED), round((facts / 0.94) ** 0.5)
+    for node in range(nodes):
+        yield from (f"{node},{other}\n" for other in random.sample(range(nodes), 3))
+
+
+def family_tree(facts: int) -> Iterator[str]:
+    """CSV of children and parents, with about so many pairs in the same generation."""
+    # Generations double in size, so the last one has three quarters of the pairs.
+    random, last = Random(SEED), round((facts * 0.75) ** 0.5)
+    parents = range(1)
+    for halvings in reversed(range(last.bit_length() - 1)):
+        children = range(parents.stop, parents.stop + (last >> halvings))
+        yield from (f"{child},{random.choice(parents)}\n" for child in children)
+        parents = children

@@ -1,0 +1,81 @@
+"""What is to be measured, what was measured, and the file that keeps it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
+
+US = "datalogsparql"
+LOAD = "(load)"
+
+Kind = Literal["queries", "rules", "owl", "command"]
+Status = Literal["ok", "timed out", "out of memory", "crashed", "error", "not loaded", "differs"]
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    text: str
+    count_only: bool = False
+    """A LIMIT without a total order allows many answers, so only their length is compared."""
+    expected: str | None = None
+    """The answer's digest, where it is known beforehand."""
+    varies: bool = False
+    """`$n` stands for the number of the run, so that no engine sees the same text twice."""
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    kind: Kind
+    files: tuple[Path, ...]
+    tasks: tuple[Task, ...]
+    engines: tuple[str, ...]
+    """Those that run by default."""
+    load_only: tuple[str, ...] = ()
+    """Those that by default load the data and stop."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Times are in seconds. Memory is the peak, in bytes above the level after imports."""
+
+    workload: str
+    task: str
+    engine: str
+    status: Status = "ok"
+    first: float | None = None
+    repeated: float | None = None
+    memory: int | None = None
+    rows: int | None = None
+    digest: str | None = None
+    expected: str | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Run:
+    settings: tuple[dict[str, str], ...]
+    """Hardware, versions and options: one entry for each run that went into this one."""
+    measurements: tuple[Measurement, ...]
+
+    def save(self, path: Path) -> None:
+        path.write_text(json.dumps(asdict(self), indent=1), encoding="utf-8")
+
+    @staticmethod
+    def read(path: Path) -> Run:
+        saved = json.loads(path.read_text(encoding="utf-8"))
+        return Run(tuple(saved["settings"]), tuple(Measurement(**m) for m in saved["measurements"]))
+
+
+def merge(runs: Iterable[Run]) -> Run:
+    """Where several runs measured the same thing, the last one counts."""
+    settings: list[dict[str, str]] = []
+    latest = {}
+    for run in runs:
+        settings += [entry for entry in run.settings if entry not in settings]
+        latest |= {(m.workload, m.task, m.engine): m for m in run.measurements}
+    return Run(tuple(settings), tuple(latest.values()))
