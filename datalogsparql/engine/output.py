@@ -16,7 +16,7 @@ from datalogsparql.engine.relation import Relation
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.engine.slicing import rows_needed, take_slice
 from datalogsparql.engine.strata import CompiledProgram
-from datalogsparql.engine.table import Table, Tables
+from datalogsparql.engine.table import EMPTY, Table, Tables
 from datalogsparql.expressions.tree import variables_in
 
 
@@ -66,13 +66,20 @@ class CompiledQuery:
             )
         )
 
-    def run(self, database: Tables, context: Context) -> Relation:
-        """The output's rows in order, with their counts. ASK has one empty row, or none."""
+    def run(
+        self, database: Tables, context: Context, kept: dict[str, Table] | None = None
+    ) -> Relation:
+        """The output's rows in order, with their counts. ASK has one empty row, or none.
+
+        `kept` receives the facts that were derived on the way, for proofs.
+        """
         tables = {name: table for name, table in database.items() if name not in self.local}
         self._rest.add_facts(tables, context)
         self._rest.evaluate(tables, context, reasoned=database)
+        if kept is not None:
+            kept.update(tables)
         rows = take_slice(
-            self._batches(tables, context),
+            self._batches(tables, context, kept),
             self._columns,
             self._slice,
             self._distinct,
@@ -86,8 +93,13 @@ class CompiledQuery:
             rows = rows.take(np.flatnonzero(well_formed(TRIPLE, rows, context.dictionary)))
         return rows
 
-    def _batches(self, tables: dict[str, Table], context: Context) -> Iterator[Batch]:
+    def _batches(
+        self, tables: dict[str, Table], context: Context, kept: dict[str, Table] | None
+    ) -> Iterator[Batch]:
         enough = rows_needed(self._slice)
         for rule in self._streamed:
             for rows in rule.derive(rule.select_all(tables, context), context, enough):
+                if kept is not None:
+                    context.budget.charge(rows.footprint)
+                    kept[rule.predicate] = kept.get(rule.predicate, EMPTY).plus(rows)
                 yield Batch.of(rows, self._names)
