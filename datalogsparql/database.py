@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rdflib import Graph
 
@@ -43,6 +43,11 @@ from datalogsparql.storage.rulebook import (
 from datalogsparql.storage.snapshot import Snapshot
 from datalogsparql.storage.store import Store
 from datalogsparql.translation import translate_query
+
+if TYPE_CHECKING:
+    from datalogsparql.explain.explanation import Explanation
+    from datalogsparql.explain.proofs import Proof
+    from datalogsparql.explain.setting import Setting
 
 
 class Database:
@@ -186,6 +191,49 @@ class Database:
         compiled = self._compile(program)
         warn_of_unknown(function_calls(program), self._functions)
         return _answer(compiled, self._snapshot(program, program.base, budget), budget)
+
+    @guard_recursion
+    def explain(
+        self,
+        text: str | Program,
+        *,
+        base: str | None = None,
+        prefixes: Prefixes = None,
+        bindings: Bindings = None,
+        timeout: float | None = None,
+    ) -> Explanation:
+        """How a query or a program is evaluated. It can also say `why` a row is there, or not."""
+        from datalogsparql.explain.explanation import Explanation
+
+        if not isinstance(text, Program):
+            prepared = prepare(text, base, prefixes, bindings, self._limits)
+            warn_of_unknown(prepared.calls, self._functions)
+            setting = self._setting(prepared.program, prepared.query.base, timeout)
+            return Explanation(setting, prepared.program, prepared.compiled, prepared)
+        if (base, prefixes, bindings) != (None, None, None):
+            raise Error("base, prefixes and bindings are for queries, not for programs")
+        warn_of_unknown(function_calls(text), self._functions)
+        compiled = self._compile(text) if text.output else None
+        program = compiled.program if compiled else text
+        return Explanation(self._setting(program, program.base, timeout), program, compiled)
+
+    @guard_recursion
+    def why(self, fact: Any) -> Proof:
+        """The proof of a triple of rdflib terms, or of an atom such as "ancestor(:ada, :cy)"."""
+        from datalogsparql.explain.explanation import why_fact
+
+        return why_fact(fact, self._setting(Program(), None, None))
+
+    def _setting(self, program: Program, base: str | None, timeout: float | None) -> Setting:
+        from datalogsparql.display.spelling import merged_prefixes
+        from datalogsparql.explain.setting import Setting
+
+        budget = Budget(self._limits, timeout)
+        snapshot = self._snapshot(program, base, budget)
+        has_dataset = program.default_graphs or program.named_graphs
+        database = self._store.snapshot(budget) if has_dataset else snapshot
+        prefixes = merged_prefixes(dict(program.prefixes), self._prefixes)
+        return Setting(database, snapshot, program.default_graphs, prefixes, self._limits, timeout)
 
     def _compile(self, program: Program) -> CompiledQuery:
         if not isinstance(program, Program):

@@ -1,0 +1,321 @@
+"""All that there is to say about one query or program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+from datalogsparql.datalog.model import DATA_ARITIES, TRIPLE, Atom, Program, Rule
+from datalogsparql.datalog.validation import arities
+from datalogsparql.display.blocks import ROWS_SHOWN, Block, Code, Excerpt, Heading, Shown, Tree
+from datalogsparql.display.spelling import plural, spell_fact
+from datalogsparql.engine.context import Context
+from datalogsparql.engine.output import CompiledQuery
+from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.rules import CompiledRule
+from datalogsparql.engine.strata import CompiledProgram
+from datalogsparql.engine.table import Table
+from datalogsparql.errors import Error, LimitError
+from datalogsparql.explain.layers import Layer, database_layer
+from datalogsparql.explain.listing import Listing
+from datalogsparql.explain.lookup import Lookup
+from datalogsparql.explain.matching import Row, is_unrepeatable
+from datalogsparql.explain.operators import Operator, Place, operators
+from datalogsparql.explain.proofs import ROW, Proof
+from datalogsparql.explain.prover import Prover
+from datalogsparql.explain.questions import read_fact, read_values
+from datalogsparql.explain.setting import Setting
+from datalogsparql.explain.why_not import WhyNot, why_not
+from datalogsparql.limits import guard_recursion
+from datalogsparql.preparation import Prepared
+from datalogsparql.rdf.conversion import from_python
+from datalogsparql.results import Result
+from datalogsparql.results.rows import Rows
+from datalogsparql.sparql.algebra import mentioned
+from datalogsparql.sparql.printer import print_algebra
+from datalogsparql.storage.rulebook import is_private
+
+_ANSWERS_SHOWN = 25
+_DEEPEST = 60
+
+
+class Explanation(Shown):
+    """How a query or a program is evaluated. Each part is worked out when it is first asked for.
+
+    - `result` is what `query` or `run` gives, and `answers` its first rows, numbered.
+    - `algebra` and `operators` are the query's algebra, as text and with each one's solutions.
+    - `plain` and `optimized` are its rules, each with `text`, `rules`, `graph` and `trace`.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        program: Program,
+        compiled: CompiledQuery | None,
+        prepared: Prepared | None = None,
+    ) -> None:
+        self._setting, self._program, self._compiled = setting, program, compiled
+        self._place = Place(prepared.query, prepared.bindings) if prepared else None
+        self.most_rows = ROWS_SHOWN
+        """How many rows of each table to keep. Set it before the parts are read."""
+
+    @cached_property
+    def plain(self) -> Listing:
+        return Listing(self._program, self._setting, self.most_rows)
+
+    @cached_property
+    def optimized(self) -> Listing:
+        """The rules that are run. A program is run as it is written."""
+        if self._place is None or self._compiled is None:
+            return self.plain
+        return Listing(self._compiled.program, self._setting, self.most_rows)
+
+    @property
+    def algebra(self) -> str | None:
+        return print_algebra(self._place.query) if self._place else None
+
+    @cached_property
+    @guard_recursion
+    def operators(self) -> tuple[Operator, ...]:
+        return operators(self._place, self._setting, self.most_rows) if self._place else ()
+
+    @cached_property
+    @guard_recursion
+    def _run(self) -> tuple[Result | None, Layer]:
+        """The evaluation that rows are numbered by, with the facts that it derived."""
+        context = self._setting.snapshot.context(self._setting.budget())
+        tables: dict[str, Table] = {}
+        if self._compiled is None:
+            program = self._program
+            tables = self._start(program)
+            rules = CompiledProgram(program.rules, program.bags, self._reasoning(program))
+            rules.add_facts(tables, context)
+            rules.evaluate(tables, context, reasoned=self._setting.snapshot.tables)
+            return None, self._layer(program, tables, context, None)
+        program = self._compiled.program
+        relation = self._compiled.run(self._setting.snapshot.tables, context, tables)
+        result = Result(program, Rows(relation, context.dictionary, context.budget))
+        return result, self._layer(program, tables, context, relation)
+
+    @property
+    def result(self) -> Result | None:
+        """None for a program that has no output."""
+        return self._run[0]
+
+    @cached_property
+    def _rows(self) -> Rows:
+        if self.result is None:
+            raise Error("this program has no output, and so no rows; ask about a fact instead")
+        return self.result._merged()
+
+    @cached_property
+    def answers(self) -> Excerpt | None:
+        if self.result is None:
+            return None
+        rows, most = self._rows, max(self.most_rows, _ANSWERS_SHOWN)
+        names = [f"?{name}" for name in self._names]
+        table = Excerpt.of(names, rows.relation, rows.dictionary, self._setting.prefixes, most)
+        return replace(table, numbered=True)
+
+    @property
+    def _names(self) -> list[str]:
+        output = self._program.output
+        if output is None or output.form == "ASK":
+            return []
+        return [v.name for v in output.variables] if output.form == "SELECT" else ["s", "p", "o"]
+
+    @guard_recursion
+    def why(self, row: Any = None) -> Proof:
+        """The proof of a row of the result, with the sum of products that gives its count.
+
+        Give the row itself, a tuple or mapping of its terms, or its number. Numbers count from 1,
+        in the order of `answers` and of `result.counted()`. ASK needs no row. Text is read as a
+        fact of the rules, such as `child_plus(:ada, :cy)`.
+        """
+        if isinstance(row, str):
+            predicate, fact = read_fact(row, self._setting.namespaces)
+            known = {**self._setting.snapshot.rulebook.arities, **arities(self._program, {})}
+            layer = self._plain_layer or self._run[1]
+            return prove_fact(layer, predicate, fact, known, self._setting)
+        fact = self._read_row(row)
+        if self._plain_layer:
+            proof = self._prove_row(self._plain_layer, fact)
+            if proof.derivations and (not proof.rest or len(proof.derivations) > 1):
+                return _without_copying(proof)
+        proof = _without_copying(self._prove_row(self._run[1], fact))
+        if self._place and self.optimized.program != self._program:
+            proof.remark = "This proof uses the optimised rules."
+        return proof
+
+    def _prove_row(self, layer: Layer, fact: Row) -> Proof:
+        layer.renew(self._setting.budget())
+        return Prover(self._setting.prefixes).prove(layer, ROW, fact)
+
+    @cached_property
+    def _plain_layer(self) -> Layer | None:
+        """The plain rules read best, but they can be costly, and would draw other random values."""
+        program = self._program
+        draws = any(is_unrepeatable(tree) for rule in program.rules for tree in rule.expressions)
+        if self._place is None or draws:
+            return None
+        rows = self._rows
+        context = self._setting.spare_context()
+        # The result may hold computed terms, whose ids must stay the same.
+        context.dictionary = rows.dictionary.overlay(len(rows.dictionary))
+        tables = self._start(program)
+        with suppress(LimitError):
+            rules = CompiledProgram(program.rules, program.bags)
+            rules.add_facts(tables, context)
+            rules.evaluate(tables, context)
+            return self._layer(program, tables, context, rows.relation)
+        return None
+
+    def _start(self, program: Program) -> dict[str, Table]:
+        local = {*program.bags, *(rule.head.predicate for rule in program.rules)}
+        local -= DATA_ARITIES.keys()
+        return {p: table for p, table in self._setting.snapshot.tables.items() if p not in local}
+
+    def _reasoning(self, program: Program) -> Sequence[CompiledRule]:
+        derives_triples = any(rule.head.predicate == TRIPLE for rule in program.rules)
+        return self._setting.snapshot.rulebook.compiled.reasoning if derives_triples else ()
+
+    @cached_property
+    def _database(self) -> Layer:
+        return database_layer(self._setting, self._setting.budget())
+
+    def _layer(
+        self, program: Program, tables: dict[str, Table], context: Context, rows: Relation | None
+    ) -> Layer:
+        """The output is one more rule, whose facts are the rows of the result."""
+        rules, bags = list(program.rules), set(program.bags)
+        if (output := program.output) and rows is not None:
+            forms = {"SELECT": output.variables, "ASK": ()}
+            head = Atom(ROW, forms.get(output.form, output.atom.arguments))
+            rules.append(Rule(head, (output.atom,), output.slice))
+            bags |= {ROW} if output.form == "SELECT" and not output.distinct else set()
+            tables[ROW] = Table(rows)
+        start, reasoning = self._start(program), self._reasoning(program)
+        return Layer(rules, bags, reasoning, start, tables, context, self._database)
+
+    def _read_row(self, row: Any) -> Row:
+        rows, names = self._rows, self._names
+        size = rows.relation.size
+        if not size:
+            raise Error("the result is empty, so there is nothing to prove; ask why not instead")
+        if row is None and size > 1:
+            raise Error(f"say which of the {size:,} rows to prove")
+        if row is None or (row is True and not names):
+            row = 1
+        if isinstance(row, Integral) and not isinstance(row, bool):
+            if not 1 <= (number := int(row)) <= size:
+                raise Error(f"there is no row {number}; the rows are numbered from 1 to {size:,}")
+            (ids,) = rows.relation.between(number - 1, number).rows()
+            return tuple(map(rows.dictionary.decode, ids))
+        if isinstance(row, Mapping):
+            values = {v.name: term for v, term in read_values(row, {}).items()}
+            if unknown := values.keys() - names:
+                raise Error(f"the result has no variable ?{min(unknown)}")
+            return self._completed(values)
+        if not isinstance(row, Sequence) or len(row) != len(names):
+            raise Error(
+                f"a row is a number, a mapping, or a tuple of {plural(len(names), 'term')}, "
+                f"unlike {row!r}"
+            )
+        return self._completed(dict(zip(names, map(from_python, row), strict=True)))
+
+    def _completed(self, values: Mapping[str, str]) -> Row:
+        """The row with some values. It is best if the other variables are unbound in it."""
+        rows, names = self._rows, self._names
+        lookup = Lookup(rows.relation, rows.dictionary, [names.index(name) for name in values])
+        found = lookup.rows(list(values.values()))
+        if not found:
+            raise Error("the result has no such row; why_not() tells where it was lost")
+        exact = tuple(values.get(name, "") for name in names)
+        return exact if exact in found else found[0]
+
+    @guard_recursion
+    def why_not(self, bindings: Mapping[Any, Any] | str = "") -> WhyNot:
+        """Where a solution with some bindings was lost. They may be text: `?x=:ada ?n=3`."""
+        if self._place is None:
+            raise Error("why_not follows the operators of a query, and a program has none")
+        expected = read_values(bindings, self._setting.namespaces)
+        known = [variable.name for variable in mentioned(self._place.query.select)]
+        for variable in expected:
+            if variable.name not in known:
+                close = get_close_matches(variable.name, known, n=1)
+                hint = f"; did you mean ?{close[0]}?" if close else ""
+                raise Error(f"the query has no variable ?{variable.name}{hint}")
+        return why_not(self._place, expected, self._setting)
+
+    def blocks(self) -> list[Block]:
+        return list(self._blocks())
+
+    def _blocks(self) -> Iterator[Block]:
+        if self.algebra:
+            yield from (Heading("Algebra"), Code(self.algebra))
+            yield Heading("Solutions of each operator")
+            yield from _nested(self.operators)
+        yield from (Heading("Rules"), Code(self.plain.text))
+        if self.optimized.program != self.plain.program:
+            yield from (Heading("Optimised rules"), Code(self.optimized.text))
+        yield from self.optimized.evaluation()
+        if self.result is not None and self.answers:
+            yield Heading("Answers")
+            yield str(self.result.askAnswer).lower() if self.result.type == "ASK" else self.answers
+
+
+def _nested(listed: Sequence[Operator]) -> list[Tree]:
+    """Operators as trees. They are put together from the last, whose operands are complete."""
+    waiting: list[tuple[int, Tree]] = []
+    for operator in reversed(listed):
+        if operator.depth > _DEEPEST:
+            continue
+        children = []
+        while waiting and waiting[-1][0] > operator.depth:
+            children.append(waiting.pop()[1])
+        table = operator.solutions
+        note = plural(table.copies or 0, "solution") if table else "too costly to compute alone"
+        note += ", its operands are left out" * (operator.depth == _DEEPEST)
+        table = table if table and table.size else None
+        tree = Tree(operator.label, note, tuple(children), span=operator.span, table=table)
+        waiting.append((operator.depth, tree))
+    return [tree for _, tree in reversed(waiting)]
+
+
+def _without_copying(proof: Proof) -> Proof:
+    """Leave out the output's own step, unless it has something to say."""
+    match proof.derivations:
+        case (way,) if not proof.rest and way.premises[0].count == proof.count:
+            window = way.rule.slice
+            if not window or (window.limit is None and not window.offset):
+                return way.premises[0]
+    return proof
+
+
+def prove_fact(
+    layer: Layer, predicate: str, fact: Row, known: Mapping[str, int], setting: Setting
+) -> Proof:
+    if predicate not in known:
+        close = get_close_matches(predicate, [name for name in known if not is_private(name)], n=1)
+        hint = f"; did you mean {close[0]}?" if close else ""
+        raise Error(f"there is no predicate {predicate!r}{hint}")
+    if known[predicate] != len(fact):
+        raise Error(f"{predicate} has {plural(known[predicate], 'argument')}, not {len(fact)}")
+    layer.renew(setting.budget())
+    proof = Prover(setting.prefixes).prove(layer, predicate, fact)
+    if not proof.count:
+        text = spell_fact(predicate, fact, setting.prefixes)
+        raise Error(f"{text} does not hold: it is not in the data, and no rule derives it")
+    return proof
+
+
+def why_fact(fact: object, setting: Setting) -> Proof:
+    """The proof of a fact of the database."""
+    predicate, terms = read_fact(fact, setting.namespaces)
+    layer = database_layer(setting, setting.budget())
+    return prove_fact(layer, predicate, terms, setting.database.rulebook.arities, setting)

@@ -1,0 +1,195 @@
+"""Which rules stand behind a fact.
+
+Facts come about in up to three layers, each starting from the facts of the one below: the
+database's rules on the loaded data, the same rules on the graph that FROM makes, and a query's.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
+
+from datalogsparql.datalog.model import GRAPH, QUAD, TRIPLE, Atom, Origin, Rule
+from datalogsparql.datalog.normal_form import is_fact
+from datalogsparql.engine.context import Context
+from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.rules import GENERALIZED, CompiledRule
+from datalogsparql.engine.table import EMPTY, Tables
+from datalogsparql.explain.depths import Depths
+from datalogsparql.explain.lookup import Lookup
+from datalogsparql.explain.matching import Matcher, Row, instantiate
+from datalogsparql.explain.setting import Setting
+from datalogsparql.expressions.tree import Constant, Expression, Variable
+from datalogsparql.limits import Budget
+from datalogsparql.storage.rulebook import with_graph_rules
+from datalogsparql.storage.snapshot import Snapshot, derive
+
+
+class Layer:
+    """Some rules, the facts that they `start` from, and the `tables` that they end with."""
+
+    def __init__(
+        self,
+        rules: Iterable[Rule],
+        bags: Collection[str],
+        reasoning: Sequence[CompiledRule],
+        start: Tables,
+        tables: Tables,
+        context: Context,
+        below: Layer | None = None,
+    ) -> None:
+        self.bags, self.context, self.below = bags, context, below
+        self._start, self._tables = start, tables
+        self._rules: dict[str, list[tuple[Rule, bool]]] = defaultdict(list)
+        self._facts: dict[str, dict[Row, list[Rule]]] = defaultdict(dict)
+        for rule, is_reasoning in chain(
+            ((rule, False) for rule in rules), ((rule.source, True) for rule in reasoning)
+        ):
+            if is_fact(rule):
+                row = instantiate(rule.head, {})
+                self._facts[rule.head.predicate].setdefault(row, []).append(rule)
+            else:
+                self._rules[rule.head.predicate].append((rule, is_reasoning))
+        self._matchers: dict[str, list[Matcher]] = {}
+        self._lookups: dict[tuple[str, bool], Lookup] = {}
+        self._depths: dict[frozenset[str], Depths] = {}
+
+    def renew(self, budget: Budget) -> None:
+        """Go on with another budget. What was worked out is kept."""
+        self.context.budget = budget
+        self.context.environment = replace(self.context.environment, budget=budget)
+        if self.below:
+            self.below.renew(budget)
+
+    def defines(self, predicate: str) -> bool:
+        return predicate in self._rules or predicate in self._facts
+
+    def count(self, predicate: str, fact: Row) -> int:
+        count = self._count(predicate, fact, at_start=False)
+        if not count and predicate == TRIPLE:
+            return self._count(GENERALIZED, fact, at_start=False)
+        return count
+
+    def inherited(self, predicate: str, fact: Row) -> int:
+        """The copies of a fact that were there before any rule ran."""
+        return self._count(predicate, fact, at_start=True) if predicate in self._start else 0
+
+    def _count(self, predicate: str, fact: Row, *, at_start: bool) -> int:
+        if (predicate, at_start) not in self._lookups:
+            table = (self._start if at_start else self._tables).get(predicate, EMPTY)
+            lookup = Lookup(table.whole(len(fact)), self.context.dictionary)
+            self._lookups[predicate, at_start] = lookup
+        count = self._lookups[predicate, at_start].count(fact)
+        return count if self.is_bag(predicate) else min(count, 1)
+
+    def is_bag(self, predicate: str) -> bool:
+        if self.below and predicate in self._start and not self.defines(predicate):
+            return self.below.is_bag(predicate)
+        return predicate in self.bags
+
+    def statements(self, predicate: str, fact: Row) -> Sequence[Rule]:
+        """The places where a rule file states a fact."""
+        return self._facts[predicate].get(fact, ()) if predicate in self._facts else ()
+
+    def matchers(self, predicate: str) -> list[Matcher]:
+        if predicate not in self._matchers:
+            self._matchers[predicate] = [
+                Matcher(rule, self._tables, is_bag=predicate in self.bags, is_reasoning=reasons)
+                for rule, reasons in self._rules.get(predicate, ())
+            ]
+        return self._matchers[predicate]
+
+    @cached_property
+    def recursions(self) -> dict[str, frozenset[str]]:
+        """For each recursive predicate, those that it is recursive with."""
+        import networkx as nx
+
+        graph = nx.DiGraph(
+            (head, atom.predicate)
+            for head, rules in self._rules.items()
+            for rule, _ in rules
+            for atom in rule.body
+            if isinstance(atom, Atom)
+        )
+        return {
+            predicate: group
+            for group in map(frozenset, nx.strongly_connected_components(graph))
+            for predicate in group
+            if len(group) > 1 or graph.has_edge(predicate, predicate)
+        }
+
+    def depth(self, predicate: str, fact: Row) -> float:
+        """Orders the facts of one recursion. What needs no recursion comes before them all."""
+        group = self.recursions.get(predicate)
+        if group is None or self.inherited(predicate, fact) or self.statements(predicate, fact):
+            return -1
+        if group not in self._depths:
+            self._depths[group] = self._replay(group)
+        depth = self._depths[group].of(predicate, fact)
+        if depth is None and predicate == TRIPLE:
+            depth = self._depths[group].of(GENERALIZED, fact)
+        return float("inf") if depth is None else depth
+
+    def _replay(self, group: frozenset[str]) -> Depths:
+        start = dict(self._tables)
+        if TRIPLE in group:
+            start[GENERALIZED] = self._start.get(GENERALIZED, EMPTY)
+        for predicate in group:
+            start[predicate] = self._start.get(predicate, EMPTY)
+            if facts := list(self._facts.get(predicate, ())):
+                ids = self.context.encode(list(chain.from_iterable(facts)))
+                start[predicate] = start[predicate].plus(Relation.from_rows(ids, len(facts[0])))
+        matchers = [matcher for predicate in sorted(group) for matcher in self.matchers(predicate)]
+        return Depths(matchers, start, self._tables, self.context)
+
+
+def database_layer(setting: Setting, budget: Budget) -> Layer:
+    """The layer that holds the facts which a query starts from."""
+    database, chosen = setting.database, setting.snapshot
+    rules = []
+    if database.rulebook.default_union:
+        rules.append(_from_graph(Variable("g"), "the default graph is the union of all graphs"))
+    loaded = _layer(database, rules, database.stated, database.tables, budget)
+    if chosen is database:
+        return loaded
+
+    # The rules saw all named graphs, of which FROM NAMED then left only some.
+    seen = chosen.stated
+    if not chosen.rulebook.derived.isdisjoint([QUAD, GRAPH]):
+        seen = derive(chosen.rulebook, seen, chosen.functions, chosen.context(budget)).tables
+    quads = database.tables.get(QUAD, EMPTY).plus(chosen.stated.get(QUAD, EMPTY).whole(4))
+    merged = Layer(
+        [_from_graph(Constant(graph), "FROM") for graph in setting.default_graphs],
+        chosen.rulebook.bags,
+        (),
+        {**chosen.stated, TRIPLE: EMPTY, QUAD: quads},
+        {**chosen.stated, QUAD: quads},
+        chosen.context(budget),
+        loaded,
+    )
+    tables = {**chosen.tables, **{p: seen.get(p, EMPTY) for p in (QUAD, GRAPH)}}
+    return _layer(chosen, [], chosen.stated, tables, budget, merged)
+
+
+def _layer(
+    snapshot: Snapshot,
+    extra: list[Rule],
+    start: Tables,
+    tables: Tables,
+    budget: Budget,
+    below: Layer | None = None,
+) -> Layer:
+    rulebook = snapshot.rulebook
+    rules = [*with_graph_rules(rulebook.rules, default_union=False), *extra]
+    context = snapshot.context(budget)
+    return Layer(rules, rulebook.bags, rulebook.compiled.reasoning, start, tables, context, below)
+
+
+def _from_graph(graph: Expression, comment: str) -> Rule:
+    triple = tuple(map(Variable, "spo"))
+    return Rule(
+        Atom(TRIPLE, triple), (Atom(QUAD, (*triple, graph)),), origin=Origin(comment=comment)
+    )

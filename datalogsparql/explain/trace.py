@@ -1,0 +1,204 @@
+"""One evaluation of a program, stratum by stratum and round by round."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from datalogsparql.datalog.model import DATA_ARITIES, TRIPLE, Atom, Program, Rule
+from datalogsparql.datalog.normal_form import normalize
+from datalogsparql.datalog.printer import print_atom
+from datalogsparql.datalog.stratification import stratify
+from datalogsparql.display.blocks import Excerpt
+from datalogsparql.engine import plan as steps
+from datalogsparql.engine.context import Context
+from datalogsparql.engine.counts import total
+from datalogsparql.engine.plan import Plan
+from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.rules import CompiledRule
+from datalogsparql.engine.strata import CompiledProgram
+from datalogsparql.engine.table import EMPTY, Table, Tables
+from datalogsparql.errors import LimitError
+from datalogsparql.explain.setting import Setting
+from datalogsparql.expressions.printer import print_expression
+from datalogsparql.expressions.tree import Variable
+from datalogsparql.rdf.prefixes import Prefixes
+
+_ROUNDS_KEPT = 100
+
+
+@dataclass(frozen=True)
+class RuleRun:
+    """What one rule did, over all rounds."""
+
+    number: int
+    """Its place among the program's rules, from 0."""
+    join_order: tuple[str, ...]
+    """The steps of the plan that gave most rows. Empty if the rule had nothing to match."""
+    rows: int
+    """The rows that it gave, new or not."""
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Round:
+    number: int
+    new: dict[str, Excerpt]
+    """The facts that each predicate gained."""
+    matches: int | None
+    """The matches that use a fact of the round before, which are all that semi-naive looks at."""
+    naive_matches: int | None
+    """All matches on the facts so far. Both are None outside a recursion, or if too costly."""
+
+
+@dataclass(frozen=True)
+class StratumRun:
+    number: int
+    predicates: tuple[str, ...]
+    recursive: bool
+    rules: tuple[RuleRun, ...]
+    rounds: tuple[Round, ...]
+    """The first rounds."""
+    round_count: int
+
+
+@dataclass(frozen=True)
+class Trace:
+    strata: tuple[StratumRun, ...]
+    facts: dict[str, Excerpt]
+    """What each of the program's predicates holds in the end."""
+    is_complete: bool
+    """False if evaluation was given up as too costly to watch."""
+
+
+@dataclass
+class _Tally:
+    rows: int = 0
+    seconds: float = 0.0
+    plan: Plan | None = None
+    most: int = -1
+
+
+@dataclass
+class _History:
+    rounds: list[tuple[Tables, dict[str, Table]]] = field(default_factory=list)
+    """The tables that each round read, and what it added."""
+    count: int = 0
+
+
+class _Recorder:
+    def __init__(self, strata: Sequence[Sequence[Rule]], tables: Tables) -> None:
+        self._tables = tables
+        self.tallies = {id(rule): _Tally() for rules in strata for rule in rules}
+        self.histories = [_History() for _ in strata]
+        self._history_of = {
+            id(rule): history
+            for rules, history in zip(strata, self.histories, strict=True)
+            for rule in rules
+        }
+
+    def rule_ran(self, rule: Rule, plan: Plan, rows: int, seconds: float) -> None:
+        if tally := self.tallies.get(id(rule)):
+            tally.rows += rows
+            tally.seconds += seconds
+            if rows > tally.most:
+                tally.plan, tally.most = plan, rows
+
+    def round_ended(self, rules: Sequence[Rule], before: Tables, after: Tables) -> None:
+        if rules and (history := self._history_of.get(id(rules[0]))):
+            history.count += 1
+            if history.count <= _ROUNDS_KEPT:
+                new = {name: table.since(before[name]) for name, table in after.items()}
+                history.rounds.append(({**self._tables, **before}, new))
+
+
+def trace(program: Program, setting: Setting, most_rows: int) -> Trace:
+    """Evaluate all of a program's rules, without the early stop that a LIMIT allows."""
+    heads = {rule.head.predicate: rule.head for rule in reversed(program.rules)}
+    local = (heads.keys() | program.bags) - DATA_ARITIES.keys()
+    database = setting.snapshot.tables
+    tables = {name: table for name, table in database.items() if name not in local}
+    strata = [stratum for group in stratify(program.rules, program.bags) for stratum in group]
+    reasoning = setting.snapshot.rulebook.compiled.reasoning if TRIPLE in heads else ()
+    compiled = CompiledProgram(program.rules, program.bags, reasoning)
+    context = setting.spare_context()
+    context.observer = recorder = _Recorder([stratum.rules for stratum in strata], tables)
+    is_complete = False
+    with suppress(LimitError):
+        compiled.add_facts(tables, context)
+        compiled.evaluate(tables, context, reasoned=database)
+        is_complete = True
+    context = Context(
+        context.dictionary, setting.spare_context().budget, setting.snapshot.functions
+    )
+
+    def excerpt(predicate: str, table: Table) -> Excerpt:
+        head = heads[predicate]
+        rows = table.whole(len(head.arguments))
+        if predicate in program.bags:
+            rows = rows.as_bag()
+            rows = Relation(rows.columns, rows.size, rows.all_counts())
+        return Excerpt.of(_columns(head), rows, context.dictionary, setting.prefixes, most_rows)
+
+    numbers = {id(rule): number for number, rule in enumerate(program.rules)}
+    runs = []
+    for number, (stratum, history) in enumerate(zip(strata, recorder.histories, strict=True), 1):
+        naive = list(_naive_matches(stratum.rules, history, context)) if stratum.recursive else []
+        rounds = tuple(
+            Round(
+                at + 1,
+                {name: excerpt(name, table) for name, table in new.items() if table.size},
+                naive[at] - (naive[at - 1] if at else 0) if at < len(naive) else None,
+                naive[at] if at < len(naive) else None,
+            )
+            for at, (_, new) in enumerate(history.rounds)
+        )
+        rules = tuple(
+            RuleRun(numbers[id(r)], _join_order(r, t.plan, setting.prefixes), t.rows, t.seconds)
+            for r in stratum.rules
+            for t in [recorder.tallies[id(r)]]
+        )
+        predicates = tuple(dict.fromkeys(rule.head.predicate for rule in stratum.rules))
+        runs.append(StratumRun(number, predicates, stratum.recursive, rules, rounds, history.count))
+    facts = {
+        name: excerpt(
+            name,
+            tables.get(name, EMPTY).since(EMPTY if name in local else database.get(name, EMPTY)),
+        )
+        for name in dict.fromkeys(rule.head.predicate for rule in program.rules)
+    }
+    return Trace(tuple(runs), facts, is_complete)
+
+
+def _columns(head: Atom) -> list[str]:
+    return [f"?{a.name}" if isinstance(a, Variable) else "" for a in head.arguments]
+
+
+def _naive_matches(rules: Sequence[Rule], history: _History, context: Context) -> Iterator[int]:
+    """Do what naive evaluation does in each round: match every rule against all facts."""
+    counters = [
+        CompiledRule(Rule(Atom("matches", ()), normalize(rule).body), is_bag=True) for rule in rules
+    ]
+    with suppress(LimitError):
+        for tables, _ in history.rounds:
+            yield sum(
+                total(rows.counts, rows.size)
+                for counter in counters
+                for rows in counter.derive(counter.select_all(tables, context), context)
+            )
+
+
+def _join_order(rule: Rule, plan: Plan | None, prefixes: Prefixes) -> tuple[str, ...]:
+    atoms, order = list(rule.atoms), []
+    for step in plan.steps if plan else ():
+        match step:
+            case steps.Join(atom):
+                order.append(print_atom(atoms[atom], prefixes))
+            case steps.AntiJoin(atom):
+                order.append(f"not {print_atom(atoms[atom], prefixes)}")
+            case steps.Test(condition):
+                order.append(f"FILTER({print_expression(condition, prefixes)})")
+            case steps.Compute(variable, expression):
+                order.append(f"BIND({print_expression(expression, prefixes)} AS ?{variable})")
+    return tuple(order)

@@ -1,0 +1,393 @@
+"""Where an expected solution was lost.
+
+The search starts at the top of the algebra, which lacks the solution, and goes down to any operand
+that lacks it too. An operator whose operands all have it is the one that lost it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from datalogsparql.display.blocks import Block, Code, Excerpt, Shown
+from datalogsparql.display.spelling import spell
+from datalogsparql.engine.counts import total
+from datalogsparql.errors import Span
+from datalogsparql.errors import excerpt as with_caret
+from datalogsparql.explain.operators import Place, excerpt
+from datalogsparql.explain.setting import Setting
+from datalogsparql.expressions.printer import print_expression
+from datalogsparql.expressions.tree import (
+    Call,
+    Constant,
+    Expression,
+    Variable,
+    call,
+    chain,
+    operands,
+)
+from datalogsparql.rdf.terms import UNDEF, Term
+from datalogsparql.results.rows import Rows
+from datalogsparql.sparql import algebra
+from datalogsparql.sparql.algebra import BGP, Pattern, Select, mentioned
+from datalogsparql.sparql.printer import print_triple
+
+_ROWS_SHOWN = 5
+_ROWS_FETCHED = 1000
+_MOST_REASONS = 8
+
+
+@dataclass(frozen=True)
+class Reason:
+    """One place at which the expected bindings were lost."""
+
+    kind: str
+    """pattern, values, graph, join, optional, minus, filter, bind, group, projection or slice"""
+    message: str
+    span: Span | None
+    evidence: tuple[tuple[str, Excerpt], ...] = ()
+    """Tables of the values involved, each with its caption."""
+
+
+@dataclass(frozen=True, repr=False)
+class WhyNot(Shown):
+    expected: str
+    in_result: bool
+    reasons: tuple[Reason, ...] = ()
+    """There are several if each branch of a UNION loses the bindings in its own way."""
+
+    def blocks(self) -> list[Block]:
+        if self.in_result:
+            return [f"Nothing is lost: the result has {self.expected}."]
+        blocks: list[Block] = [f"The result does not have {self.expected}."]
+        for reason in self.reasons:
+            span = reason.span
+            blocks.append(f"{span}: {reason.message}" if span else reason.message)
+            blocks += [Code(with_caret(span.line_text, span.column))] if span else []
+            blocks += [block for part in reason.evidence for block in part]
+        return blocks
+
+
+@dataclass(frozen=True)
+class _Goal:
+    """A pattern, and the solution that is wanted from it."""
+
+    pattern: Pattern
+    place: Place
+    expected: Mapping[Variable, Term]
+    """UNDEF asks for the variable to be unbound."""
+    loose: frozenset[Variable] = frozenset()
+    """The variables that may also be left unbound, as another pattern could bind them."""
+
+    def at(self, pattern: Pattern, others: Iterable[Variable] = ()) -> _Goal:
+        """The goal for an operand. Its `others` are the variables that may come from elsewhere."""
+        place, loose = self.place.inside(self.pattern), self.loose.union(others)
+        return _Goal(pattern, place, self.expected, loose)
+
+    def without(self, variables: Iterable[Variable]) -> _Goal:
+        dropped = set(variables)
+        return replace(self, expected={v: t for v, t in self.expected.items() if v not in dropped})
+
+
+_Finding: TypeAlias = Reason | _Goal
+
+
+def why_not(place: Place, expected: Mapping[Variable, Term], setting: Setting) -> WhyNot:
+    search = _Search(setting)
+    goal = _Goal(place.query.select, place, expected)
+    description = search.describe(expected)
+    if search.is_met(goal):
+        return WhyNot(description, True)
+    reasons: list[Reason] = []
+    stack: list[_Finding] = [goal]
+    while stack and len(reasons) < _MOST_REASONS:
+        if isinstance(finding := stack.pop(), Reason):
+            reasons.append(finding)
+        else:
+            stack += reversed(list(search.examine(finding)))
+    return WhyNot(description, False, tuple(reasons))
+
+
+class _Search:
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self._prefixes = setting, setting.prefixes
+        self._budget = setting.budget()
+
+    def describe(self, values: Mapping[Variable, Term]) -> str:
+        parts = [
+            f"?{v.name} = {spell(term, self._prefixes)}" if term else f"?{v.name} unbound"
+            for v, term in values.items()
+        ]
+        return f"a solution with {', '.join(parts)}" if parts else "a solution"
+
+    def _restricted(self, goal: _Goal) -> Pattern:
+        """The pattern, with only those solutions that fit."""
+        pattern = goal.place.scoped(goal.pattern)
+        tests: list[Expression] = []
+        known = {}
+        for variable, term in goal.expected.items():
+            if term == UNDEF:
+                tests.append(call("!", call("BOUND", variable)))
+            elif variable in pattern.variables:
+                known[variable] = term
+                tests += [] if variable in goal.loose else [call("BOUND", variable)]
+            elif variable not in goal.loose:
+                tests.append(call("SAMETERM", variable, Constant(term)))
+        if tests:
+            pattern = algebra.Filter(pattern, chain("&&", tests))
+        # A join with the values lets the optimiser start from them.
+        return algebra.Join(pattern, algebra.Values(tuple(known), (tuple(known.values()),)))
+
+    def _solve(self, goal: _Goal, pattern: Pattern) -> Rows:
+        return goal.place.solve(
+            pattern, self._setting, self._setting.snapshot.context(self._budget)
+        )
+
+    def is_met(self, goal: _Goal) -> bool:
+        return self._solve(goal, Select(self._restricted(goal), (), limit=1)).relation.size > 0
+
+    def _sample(self, goal: _Goal, most: int = _ROWS_FETCHED) -> tuple[Select, Rows]:
+        pattern = self._restricted(goal)
+        select = Select(pattern, pattern.variables, distinct=True, limit=most)
+        return select, self._solve(goal, select)
+
+    def _evidence(self, caption: str, goal: _Goal) -> tuple[tuple[str, Excerpt], ...]:
+        select, rows = self._sample(goal)
+        if not rows.relation.size or not select.variables:
+            return ()
+        table = excerpt(select, rows, self._prefixes, _ROWS_SHOWN)
+        is_cut = table.size == _ROWS_FETCHED
+        return ((f"{caption} (at least {_ROWS_FETCHED:,}):" if is_cut else f"{caption}:", table),)
+
+    def _one(self, goal: _Goal) -> dict[Variable, Term]:
+        """What one solution that fits binds."""
+        select, rows = self._sample(goal, 1)
+        row = next(rows.as_terms(), ())
+        return {v: term for v, term in zip(select.variables, row, strict=False) if term}
+
+    def examine(self, goal: _Goal) -> Iterator[_Finding]:
+        """For a goal that is not met: the reasons, or the goals of operands that are not met."""
+        pattern = goal.pattern
+        visible = goal.place.scoped(pattern).variables
+        for variable, term in goal.expected.items():
+            given = goal.place.bindings.get(variable)
+            if given not in (None, term) and (term or variable not in goal.loose):
+                message = f"?{variable.name} is given as {spell(given or '', self._prefixes)}"
+                yield Reason("values", message, None)
+                return
+            if term and not given and variable not in visible and variable not in goal.loose:
+                yield from self._out_of_scope(goal, variable)
+                return
+        match pattern:
+            case BGP():
+                yield self._triples(goal, pattern)
+            case algebra.Values():
+                rows = self._evidence("Its rows", replace(goal, expected={}))
+                yield Reason("values", "no row of VALUES fits", pattern.span, rows)
+            case algebra.Union(branches):
+                yield from (goal.at(branch) for branch in branches)
+            case algebra.Graph():
+                yield self._graph(goal, pattern)
+            case Select():
+                yield self._select(goal, pattern)
+            case algebra.Chained():
+                yield from self._chained(goal, pattern)
+
+    def _out_of_scope(self, goal: _Goal, variable: Variable) -> Iterator[_Finding]:
+        name = f"?{variable.name}"
+        for node in algebra.descendants(goal.pattern):
+            if isinstance(node, Select | algebra.Group):
+                (inner,) = algebra.children(node)
+                if variable in inner.variables:
+                    if isinstance(node, Select):
+                        yield Reason("projection", f"this SELECT leaves out {name}", node.span)
+                    else:
+                        yield Reason("group", f"{name} is no key of the groups", node.span)
+                    if node is goal.pattern and not self.is_met(goal.at(inner)):
+                        yield goal.at(inner)
+                    return
+        yield Reason("pattern", f"this pattern never binds {name}", goal.pattern.span)
+
+    def _triples(self, goal: _Goal, pattern: BGP) -> Reason:
+        def part(*triples: algebra.TriplePattern) -> _Goal:
+            some = BGP(triples)
+            visible = goal.place.scoped(some).variables
+            return replace(goal, pattern=some).without(v for v in goal.expected if v not in visible)
+
+        for triple in pattern.triples:
+            alone = part(triple)
+            if self.is_met(alone):
+                continue
+            text = print_triple(triple, self._prefixes)
+            values = self.describe(alone.expected).removeprefix("a solution")
+            evidence: tuple[tuple[str, Excerpt], ...] = ()
+            for variable in reversed(alone.place.scoped(alone.pattern).variables):
+                if variable in alone.expected and not evidence:
+                    caption = f"Matches with another ?{variable.name}"
+                    evidence = self._evidence(caption, alone.without([variable]))
+            return Reason("pattern", f"nothing matches {text}{values}", triple.span, evidence)
+
+        # Each triple has matches, so they are joined one by one, staying connected if possible.
+        joined: list[algebra.TriplePattern] = []
+        waiting, known = list(pattern.triples), set(goal.expected)
+        while waiting:
+            triple = next((t for t in waiting if not known.isdisjoint(t.variables)), waiting[0])
+            waiting = [other for other in waiting if other is not triple]
+            if not self.is_met(part(*joined, triple)):
+                text = print_triple(triple, self._prefixes)
+                evidence = self._evidence("The other triples match", part(*joined))
+                evidence += self._evidence("This one matches", part(triple))
+                message = f"no match of {text} agrees with the other triples"
+                return Reason("pattern", message, triple.span, evidence)
+            joined.append(triple)
+            known.update(triple.variables)
+        return Reason("pattern", "this pattern has no such solution", pattern.span)
+
+    def _graph(self, goal: _Goal, pattern: algebra.Graph) -> _Finding:
+        inner = goal.at(pattern.pattern)
+        named = replace(inner, pattern=BGP(())).without(set(goal.expected) - {pattern.name})
+        if self.is_met(named) and not self.is_met(inner):
+            return inner
+        graphs = _Goal(BGP(()), replace(goal.place, graph=Variable("graph")), {})
+        evidence = self._evidence("The named graphs", graphs)
+        return Reason("graph", "the dataset has no such named graph", pattern.span, evidence)
+
+    def _select(self, goal: _Goal, pattern: Select) -> _Finding:
+        hidden = [v for v in goal.expected if v not in pattern.projection]
+        if isinstance(goal.place.graph, Variable):
+            hidden = [variable for variable in hidden if variable != goal.place.graph]
+        inner = goal.without(hidden).at(pattern.pattern)
+        if not self.is_met(inner):
+            return inner
+        words = [f"OFFSET {pattern.offset}"] if pattern.offset else []
+        words += [] if pattern.limit is None else [f"LIMIT {pattern.limit}"]
+        message = f"{' '.join(words) or 'the slice'} cuts it off"
+        if not pattern.order:
+            message += "; without ORDER BY, any solutions may be the ones that are kept"
+        elif goal.place.graph is None and (place := self._position(inner, pattern)):
+            message += f": in order, it is solution {place[0]:,} of {place[1]:,}"
+        return Reason("slice", message, pattern.span, self._evidence("Before the slice", inner))
+
+    def _position(self, goal: _Goal, select: Select) -> tuple[int, int] | None:
+        rows = self._solve(goal, replace(select, offset=0, limit=None))
+        relation = rows.relation
+        fits = np.ones(relation.size, np.bool_)
+        for variable, column in zip(select.variables, relation.columns, strict=True):
+            if variable in goal.expected:
+                fits &= column == rows.dictionary.find(goal.expected[variable])
+        if not fits.any():
+            return None
+        before = relation.between(0, int(fits.argmax()))
+        return total(before.counts, before.size) + 1, rows.total()
+
+    def _chained(self, goal: _Goal, pattern: algebra.Chained) -> Iterator[_Finding]:
+        left = goal.at(pattern.left)
+        match pattern:
+            case algebra.Join(_, right) | algebra.LeftJoin(_, right):
+                left = goal.at(pattern.left, right.variables)
+            case algebra.Extend(_, variable):
+                left = left.without([variable])
+            case algebra.Group(_, keys):
+                left = left.without(set(goal.expected) - {*keys, goal.place.graph})
+        is_one_group = isinstance(pattern, algebra.Group) and not pattern.keys
+        if not is_one_group and not self.is_met(left):
+            yield left
+            return
+        match pattern:
+            case algebra.Join() | algebra.LeftJoin():
+                yield from self._join(goal, left, pattern)
+            case algebra.Minus():
+                yield self._minus(left, pattern)
+            case algebra.Filter(_, condition):
+                yield self._filter(left, condition, pattern.span)
+            case algebra.Extend(_, variable):
+                evidence = self._evidence("It gives", goal.without([variable]))
+                message = f"?{variable.name} gets another value, or none if there is an error"
+                yield Reason("bind", message, pattern.span, evidence)
+            case algebra.Group(_, _, aggregates):
+                computed = goal.without(variable for variable, _ in aggregates)
+                evidence = self._evidence("The group has", computed)
+                evidence += self._evidence("Its members", left)
+                yield Reason("group", "the aggregates have other values", pattern.span, evidence)
+
+    def _join(
+        self, goal: _Goal, left: _Goal, pattern: algebra.Join | algebra.LeftJoin
+    ) -> Iterator[_Finding]:
+        right = goal.at(pattern.right, pattern.left.variables)
+        is_optional = isinstance(pattern, algebra.LeftJoin)
+        kind = "optional" if is_optional else "join"
+        if is_optional and self.is_met(goal.at(pattern.left)):
+            extended = replace(goal, expected=self._one(goal.at(pattern.left)))
+            message = "OPTIONAL matches, and so the solution does not stay as it is"
+            yield Reason(kind, message, pattern.span, self._evidence("It becomes", extended))
+        elif not self.is_met(right):
+            if is_optional:
+                actual = self._evidence("Its solutions", goal.without(_own(pattern)))
+                yield Reason(kind, "OPTIONAL does not add these values", pattern.span, actual)
+            yield right
+        elif (
+            isinstance(pattern, algebra.LeftJoin)
+            and pattern.condition
+            and self.is_met(joined := goal.at(algebra.Join(pattern.left, pattern.right)))
+        ):
+            reason = self._filter(joined, pattern.condition, pattern.span)
+            yield replace(reason, message=f"inside OPTIONAL, {reason.message}")
+        else:
+            evidence = self._evidence("The left side has", left)
+            evidence += self._evidence("The right side has", right)
+            message = "both sides have solutions, but no two join to give these bindings"
+            yield Reason(kind, message, pattern.span or pattern.right.span, evidence)
+
+    def _minus(self, left: _Goal, pattern: algebra.Minus) -> Reason:
+        removed = self._one(left)
+        shared = {v: term for v, term in removed.items() if v in pattern.right.variables}
+        overlap = chain("||", [call("BOUND", variable) for variable in shared])
+        blocking = algebra.Filter(pattern.right, overlap)
+        in_graph = {v: term for v, term in removed.items() if v == left.place.graph}
+        blockers = _Goal(blocking, left.place, {**shared, **in_graph}, frozenset(shared))
+        message = f"MINUS removes {self.describe(removed)}"
+        return Reason("minus", message, pattern.span, self._evidence("It agrees with", blockers))
+
+    def _filter(self, goal: _Goal, condition: Expression, span: Span | None) -> Reason:
+        """Blame the first operand of `&&` after which no solution is left."""
+        *earlier, part = operands("&&", condition)
+        for candidate in earlier:
+            passed = replace(goal, pattern=algebra.Filter(goal.pattern, candidate))
+            if not self.is_met(passed):
+                part = candidate
+                break
+            goal = passed
+        evidence = self._evidence("It was tested on", goal)
+        match part:
+            case Call("!", (algebra.Exists(inner),)):
+                values = {
+                    v: t
+                    for v, t in self._one(goal).items()
+                    if v in mentioned(inner) or v == goal.place.graph
+                }
+                place = replace(goal.place, bindings={**goal.place.bindings, **values})
+                evidence += self._evidence("The match", _Goal(inner, place, {}))
+                return Reason("filter", "NOT EXISTS finds a match", span, evidence)
+            case algebra.Exists():
+                return Reason("filter", "EXISTS finds no match", span, evidence)
+        text = print_expression(
+            part,
+            self._prefixes,
+            lambda n: "EXISTS {...}" if isinstance(n, algebra.Exists) else None,
+        )
+        if self.is_met(replace(goal, pattern=algebra.Filter(goal.pattern, call("!", part)))):
+            return Reason("filter", f"the filter {text} is false", span, evidence)
+        tested = self._one(goal)
+        read = () if algebra.exists_in(part) else mentioned(part)
+        unbound = [f"?{v.name}" for v in read if v not in tested and v not in goal.place.bindings]
+        cause = f" ({', '.join(unbound)} is unbound here)" if unbound else ""
+        message = f"the filter {text} has an error{cause}, which counts as false"
+        return Reason("filter", message, span, evidence)
+
+
+def _own(pattern: algebra.Join | algebra.LeftJoin) -> set[Variable]:
+    """The variables that only the right side has."""
+    return set(pattern.right.variables).difference(pattern.left.variables)
