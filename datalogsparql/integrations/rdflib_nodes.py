@@ -35,15 +35,11 @@ class Nodes:
         self._foreign: dict[object, Term] = {}
 
     def find(self, node: object) -> int | None:
-        if isinstance(node, _RDF_NODES):
-            return self._dictionary.find(_spelling(node))
-        term = self._foreign.get(node)
+        term = _spelling(node) or self._foreign.get(node)
         return None if term is None else self._dictionary.find(term)
 
     def encode(self, node: object) -> int:
-        if isinstance(node, _RDF_NODES):
-            term = _spelling(node)
-        else:
+        if not (term := _spelling(node)):
             term = self._foreign.setdefault(node, blank(f"hex--n3-{len(self._foreign)}"))
         found = self._dictionary.encode(term)
         if found not in self.by_id:
@@ -77,10 +73,14 @@ class Nodes:
         return plain.reshape(ids.shape)
 
 
-def _spelling(node: URIRef | Literal | BNode) -> Term:
-    term = from_python(node)
-    is_typed = term[-1] == '"' and isinstance(node, Literal) and node.datatype is not None
-    return term + _TYPED if is_typed else term
+def _spelling(node: object) -> Term | None:
+    # An `isinstance` that fails is slow for rdflib's abstract classes, so the usual case is first.
+    if type(node) is URIRef:
+        return "<" + str.__str__(node) + ">"
+    if isinstance(node, Literal):
+        term = from_python(node)
+        return term + _TYPED if term[-1] == '"' and node.datatype is not None else term
+    return from_python(node) if isinstance(node, _RDF_NODES) else None
 
 
 class SpelledRows(Rows):

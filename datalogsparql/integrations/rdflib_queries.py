@@ -19,7 +19,7 @@ def query_arguments(
         raise Error(f"a query has no option {min(unknown)!r}; there are base and timeout")
     base = options.get("base")
     if not isinstance(query, str | bytes):
-        if not hasattr(query, "_original_args"):
+        if getattr(query, "_original_args", None) is None:
             raise Error(
                 f"a query must be text, or made by prepareQuery, unlike this {type(query).__name__}"
             )

@@ -55,6 +55,8 @@ class DatalogStore(Store):
         self._nodes = Nodes(self._rules._store.dictionary)
         self._quads = QuadSet()
         self._graphs: dict[int, Graph] = {}
+        self._last_name: tuple[object, int] = (None, 0)
+        """A graph's name and its id. Most additions go to the same graph as the one before."""
         self._views: dict[Scope, View] = {}
         self._memory = Memory()
         """For what is not RDF data: prefixes, and the triples inside N3's formulas."""
@@ -66,7 +68,8 @@ class DatalogStore(Store):
             self._views.clear()
 
     def add(self, triple: Any, context: Any, quoted: bool = False) -> None:
-        super().add(triple, context, quoted)
+        if self.dispatcher.get_map():  # type: ignore[no-untyped-call]
+            super().add(triple, context, quoted)
         if quoted:
             self._memory.add(triple, context, quoted)
             return
@@ -129,7 +132,10 @@ class DatalogStore(Store):
                 self._views.clear()
 
     def _register(self, context: Any) -> int:
-        found = self._nodes.encode(name := _name(context))
+        name = _name(context)
+        if name is not self._last_name[0]:
+            self._last_name = name, self._nodes.encode(name)
+        found = self._last_name[1]
         if found not in self._graphs:
             is_ours = isinstance(context, Graph) and context.store is self
             self._graphs[found] = context if is_ours else Graph(self, name)

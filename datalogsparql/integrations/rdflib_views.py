@@ -36,7 +36,10 @@ class View:
 
     def _start(self) -> None:
         self._database = copy(self._rules)
-        self._database._store = self._rules._store.sibling(default_union=self._scope.union)
+        store = self._rules._store
+        # The union of the stated graphs is made here. That of derived ones is up to the rules.
+        derives_quads = any(rule.head.predicate == QUAD for rule in store.rulebook.rules)
+        self._database._store = store.sibling(default_union=self._scope.union and derives_quads)
         self._journal = self._quads.journal()
         self._changes_seen, self._graphs_seen = len(self._journal), 0
         only = self._scope.default if self._scope.unnamed is None else None
@@ -62,8 +65,15 @@ class View:
         return self._database
 
     def _change(self, adding: bool, quads: Ids) -> None:
-        quads = self._nodes.for_queries(quads)
-        rows = {TRIPLE: Relation.from_rows(quads[quads[:, 3] == self._scope.default, :3], 3)}
+        if not self._scope.union:
+            triples = quads[quads[:, 3] == self._scope.default, :3]
+        elif adding:
+            triples = quads[:, :3]
+        else:
+            elsewhere = (self._quads.match((s, p, o, None)) for s, p, o, _ in quads.tolist())
+            triples = quads[[not any(copies) for copies in elsewhere], :3]
+        triples, quads = self._nodes.for_queries(triples), self._nodes.for_queries(quads)
+        rows = {TRIPLE: Relation.from_rows(triples, 3)}
         if self._scope.unnamed is not None:
             rows[QUAD] = Relation.from_rows(quads[~np.isin(quads[:, 3], self._scope.unnamed)], 4)
         self._database._store.change(adding, rows)

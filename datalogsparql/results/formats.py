@@ -36,6 +36,7 @@ MEDIA_TYPES = {
 }
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _XML_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
+_OUTER_SPACE = re.compile(r"\A[ \t\n]|[ \t\n]\Z")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
@@ -115,7 +116,9 @@ def _xml(names: Sequence[str], rows: TermRows, answer: bool | None) -> Iterator[
         extra = "".join(
             f' {key}="{value.translate(_XML_ESCAPES)}"' for key, value in attributes.items()
         )
-        return f"<{kind}{extra}>{text.translate(_XML_ESCAPES)}</{kind}>"
+        # Some readers trim white space from the ends, unless it is written as a reference.
+        text = _OUTER_SPACE.sub(lambda space: f"&#{ord(space[0])};", text.translate(_XML_ESCAPES))
+        return f"<{kind}{extra}>{text}</{kind}>"
 
     yield '<?xml version="1.0" encoding="utf-8"?>\n'
     variables = "".join(f'<variable name="{name}"/>' for name in names)
