@@ -32,6 +32,13 @@ __all__ = [
 ]
 
 
+def load_ipython_extension(shell: object) -> None:
+    """`%load_ext datalogsparql` calls this, to add the `%%sparql` magic."""
+    from datalogsparql.integrations.notebook import register
+
+    register(shell)
+
+
 def __getattr__(name: str) -> object:
     """The rdflib store is imported only by those who use it."""
     if name == "DatalogStore":

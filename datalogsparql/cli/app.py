@@ -1,5 +1,6 @@
 """The commands, put together."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -22,7 +23,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-for _command in (query, translate, run, infer, explain, check, serve):
+_COMMANDS: list[Callable[..., None]] = [query, translate, run, infer, explain, check, serve]
+for _command in _COMMANDS:
     app.command(cls=GlobbingCommand)(reporting(_command))
 
 

@@ -63,7 +63,7 @@ class GlobbingCommand(TyperCommand):
         return super().parse_args(ctx, [word for word in spelled_out if word is not None])
 
     def _owners(self, args: list[str]) -> dict[int, str | None]:
-        """For each word that is no option or value of one, the repeatable option that it follows."""
+        """For each word that is no option or its value, the repeatable option before it."""
         options = {name: p for p in self.params for name in p.opts if name.startswith("-")}
         owners: dict[int, str | None] = {}
         owner, words = None, enumerate(args)

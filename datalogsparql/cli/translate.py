@@ -58,9 +58,9 @@ def translate(
         write_text(to_pydatalog(parsed, [read_data(name) for name in data or ()]))
     else:
         program = translate_query(parsed)
-        if program.base == base and not (program.default_graphs or program.named_graphs):
-            # IRIs are resolved by now, so the rules need not say where the file happened to be.
-            program = replace(program, base=None)
+        if program.default_graphs or program.named_graphs:
+            # A name such as <file:data.ttl> is looked up beside the query.
+            program = replace(program, base=parsed.base)
         show_rules(str(optimizer.optimize(program) if optimize else program))
 
 
