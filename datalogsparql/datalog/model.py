@@ -187,6 +187,11 @@ class Program:
 
         return print_program(self)
 
+    def _repr_html_(self) -> str:
+        from datalogsparql.syntax.highlighting import as_html
+
+        return as_html(str(self))
+
 
 def has_aggregate(expression: Expression) -> bool:
     return isinstance(expression, Aggregate | Call) and any(

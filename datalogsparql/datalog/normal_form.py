@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 
 from datalogsparql.datalog.model import (
@@ -23,7 +23,7 @@ from datalogsparql.expressions.tree import (
     OrderKey,
     Variable,
     call,
-    is_bound,
+    chain,
     operands,
     substitute,
     variables_in,
@@ -193,16 +193,22 @@ def substitute_rule(rule: Rule, values: dict[Variable, Expression]) -> Rule:
     return Rule(substitute_atom(rule.head, values), body, window, rule.origin)
 
 
-def compatible(left: Expression, right: Expression) -> Expression:
-    """The test of a null-tolerant join."""
-    unbound = (call("!", is_bound(side)) for side in (left, right))
-    return call("||", *unbound, call("SAMETERM", left, right))
+def compatible(
+    left: Expression, right: Expression, certain: Container[Expression] = ()
+) -> Expression:
+    """The test of a null-tolerant join: one side is unbound, or the two are the same term."""
+    sides = (
+        side for side in (left, right) if side not in certain and not isinstance(side, Constant)
+    )
+    unbound: list[Expression] = [call("!", call("BOUND", side)) for side in sides]
+    return chain("||", [*unbound, call("SAMETERM", left, right)])
 
 
 def as_compatible(expression: Expression) -> tuple[Variable, Variable] | None:
-    """The reverse of `compatible`."""
+    """The two variables, if an expression is such a test."""
     match expression:
-        case Call("||", (_, _, Call("SAMETERM", (Variable() as left, Variable() as right)))):
-            if expression in (compatible(left, right), compatible(right, left)):
+        case Call("||", (*tests, Call("SAMETERM", (Variable() as left, Variable() as right)))):
+            unbound = [call("!", call("BOUND", side)) for side in (left, right)]
+            if all(test in unbound for test in tests):
                 return left, right
     return None

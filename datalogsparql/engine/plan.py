@@ -25,7 +25,7 @@ class Join:
     key_columns: tuple[int, ...]
     """The columns of the atom's `Selection` that must equal those variables."""
     tolerant: tuple[tuple[str, int], ...]
-    """Variables and columns that must be equal unless one of them is UNDEF."""
+    """Variables and columns that a later test wants equal, unless one of them is UNDEF."""
     by_value: tuple[tuple[Expression, Expression], ...]
     """Expressions on the match and on the fact that a later `=` will compare."""
     carry: tuple[str, ...]

@@ -50,7 +50,7 @@ class _Match:
     source: _Source
     fan_out: float
     connected: bool
-    tolerant: list[tuple[str, str, _Condition]] = field(default_factory=list)
+    tolerant: list[tuple[str, str]] = field(default_factory=list)
     by_value: list[tuple[Expression, Expression]] = field(default_factory=list)
 
 
@@ -182,7 +182,7 @@ class _Order:
             if pair := as_compatible(literal.expression):
                 for old, other in (pair, pair[::-1]):
                     if old.name in self._distinct and other.name in new:
-                        match.tolerant.append((old.name, other.name, condition))
+                        match.tolerant.append((old.name, other.name))
             elif literal.expression.function in ("=", "SAMETERM"):
                 left, right = literal.expression.arguments
                 for known, unknown in ((left, right), (right, left)):
@@ -193,7 +193,7 @@ class _Order:
                         and unknown_names <= new
                     ):
                         equalities.append((known, unknown))
-        keys = [name for _, name, _ in match.tolerant]
+        keys = [name for _, name in match.tolerant]
         # Such keys need an index made on the spot, so they are only worth it for a real gain.
         if not keys and (not match.connected or match.fan_out > 8):
             match.by_value = equalities
@@ -210,9 +210,6 @@ class _Order:
         self._rows = min(self._rows * match.fan_out, 1e100)
         for name, distinct in match.source.distinct.items():
             self._distinct[name] = min(self._distinct.get(name, distinct), distinct)
-        for _, _, condition in match.tolerant:
-            self._conditions.remove(condition)
-            self._uses_left.subtract(condition.variables)
         self.cost += self._rows
         self._use(match.source.columns.keys())
 
@@ -289,7 +286,7 @@ def _steps(
                 item.source.number,
                 tuple(keys),
                 tuple(keys.values()),
-                tuple([(old, columns[new]) for old, new, _ in item.tolerant]),
+                tuple([(old, columns[new]) for old, new in item.tolerant]),
                 tuple(item.by_value),
                 keep,
                 tuple(fetch.items()),
@@ -314,9 +311,7 @@ def _steps(
 
 
 def _reads(item: _Item) -> Collection[str]:
-    if isinstance(item, _Condition):
-        return item.variables
-    return [*item.source.columns, *(old for old, _, _ in item.tolerant)]
+    return item.variables if isinstance(item, _Condition) else item.source.columns
 
 
 def _growth_ahead(items: list[_Item]) -> list[float]:

@@ -25,7 +25,6 @@ from datalogsparql.engine.table import EMPTY, Selection, Table, Tables
 from datalogsparql.errors import LimitError
 from datalogsparql.expressions.scalar import effective_boolean
 from datalogsparql.expressions.tree import Constant, Expression, Variable
-from datalogsparql.rdf.dictionary import UNDEF_ID
 from datalogsparql.rdf.terms import Term
 
 Row: TypeAlias = tuple[int, ...]
@@ -251,18 +250,7 @@ class _Loops:
             rows = (match + row for row in find(0 if place is None else match[place]))
             return not any(all(row[i] == row[j] for i, j in equal) for row in rows)
 
-        if isinstance(step, AntiJoin):
-            return [_only_if(is_absent)]
-        tolerant = [
-            (layout.index(Variable(name)), layout.index(selected[i])) for name, i in step.tolerant
-        ]
-
-        def is_compatible(match: Row) -> bool:
-            return all(
-                UNDEF_ID in (match[i], match[j]) or match[i] == match[j] for i, j in tolerant
-            )
-
-        return [joining, *_equalities(equal), *([_only_if(is_compatible)] if tolerant else [])]
+        return [joining, *_equalities(equal)] if isinstance(step, Join) else [_only_if(is_absent)]
 
     def _evaluator(
         self, expression: Expression, rule: CompiledRule, layout: list[Expression]

@@ -78,9 +78,10 @@ def _restrict(predicate: str, outline: Outline, output: Atom) -> None:
     is_costly = any(outline.is_recursive(atom.predicate) for rule in rules for atom in rule.atoms)
     furthest = _JOINED if is_costly else _NEAR_CONSTANT + 2
     dependents = outline.dependents(predicate) | {predicate}
-    # What is asked may depend on the answers, as for a path within a repeated path. That makes a
-    # new recursion, so it is the last resort.
-    for off_limits in (dependents, {predicate}) if is_costly else (dependents,):
+    options = []
+    # What is asked may depend on the answers, as for a path within a repeated path.
+    for circular in (False, True) if is_costly else (False,):
+        off_limits = {predicate} if circular else dependents
         known = [
             _known(use.atom, outline.rules[use.number].body, off_limits, dependents, outline)
             for use in outline.uses(predicate)
@@ -88,30 +89,35 @@ def _restrict(predicate: str, outline: Outline, output: Atom) -> None:
         ]
         if predicate == output.predicate:
             known.append(_known(output, (), off_limits, dependents, outline))
-        for column in _columns_to_try(known, rules, furthest):
-            name = outline.names.fresh(f"demand_{predicate}")
-            restricted = _restricted(keeping_column(rules, column, outline) or rules, column, name)
-            if restricted is None:
-                continue
-            guarded, passed_on = restricted
-            asked = [_demand_rule(name, k.atom.arguments[column], k.literals) for k in known]
-            demand = list(dict.fromkeys([*asked, *passed_on]))
-            others = (rule for number, rule in outline.rules.items() if number not in definition)
-            if off_limits is dependents or _is_stratified([*others, *demand, *guarded], outline):
-                _install(demand, dict(zip(definition, guarded, strict=True)), outline)
-                return
+        for column, cost in _known_to_all(known, rules, furthest).items():
+            options.append((cost, circular, column, known))
+
+    for _, circular, column, known in sorted(options, key=lambda option: option[:3]):
+        name = outline.names.fresh(f"demand_{predicate}")
+        restricted = _restricted(keeping_column(rules, column, outline) or rules, column, name)
+        if restricted is None:
+            continue
+        guarded, passed_on = restricted
+        asked = [_demand_rule(name, k.atom.arguments[column], k.literals) for k in known]
+        demand = list(dict.fromkeys([*asked, *passed_on]))
+        others = (rule for number, rule in outline.rules.items() if number not in definition)
+        if not circular or _is_stratified([*others, *demand, *guarded], outline):
+            _install(demand, dict(zip(definition, guarded, strict=True)), outline)
+            return
 
 
-def _columns_to_try(known: list[_Known], rules: list[Rule], furthest: int) -> list[int]:
-    """The columns that every reader knows, the most promising first."""
-    distances = {}
+def _known_to_all(
+    known: list[_Known], rules: list[Rule], furthest: int
+) -> dict[int, tuple[bool, int]]:
+    """The columns that every reader knows, each with a rank: the lower, the more promising."""
+    ranks = {}
     for column in known[0].distances if known else ():
         distance = max(reader.distances.get(column, _JOINED + 1) for reader in known)
         is_plain = all(isinstance(r.head.arguments[column], Variable | Constant) for r in rules)
         is_graph = _is_graph(column, rules)
         if is_plain and distance <= furthest and not (is_graph and distance == _JOINED):
-            distances[column] = (is_graph, distance)
-    return sorted(distances, key=distances.__getitem__)
+            ranks[column] = (is_graph, distance)
+    return ranks
 
 
 def _is_stratified(rules: list[Rule], outline: Outline) -> bool:

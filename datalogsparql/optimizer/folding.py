@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from datalogsparql.datalog.model import DATA_ARITIES, Atom, Filter, Literal, Program, Rule
-from datalogsparql.datalog.normal_form import as_compatible, normalize
+from datalogsparql.datalog.normal_form import normalize
 from datalogsparql.expressions.tree import (
     FALSE,
     TRUE,
@@ -80,9 +80,6 @@ def _fold(condition: Expression, never_undef: set[Expression]) -> Expression:
             if folded in (TRUE, FALSE):
                 return FALSE if folded == TRUE else TRUE
         case Call("||" | "&&" as operator, operands):
-            pair = as_compatible(condition)
-            if pair and not never_undef.issuperset(pair):
-                return condition  # The planner knows it in this shape.
             decisive, neutral = (TRUE, FALSE) if operator == "||" else (FALSE, TRUE)
             parts = [_fold(operand, never_undef) for operand in operands]
             if decisive in parts:

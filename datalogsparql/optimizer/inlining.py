@@ -110,7 +110,8 @@ def _inlined(use: Use, rules: list[Rule], outline: Outline) -> list[Rule]:
     counts_once = use.atom.predicate not in outline.bags and counts_matter(reader, outline.bags)
     if counts_once and (len(rules) > 1 or not _derives_each_fact_once(rules[0], outline)):
         return []
-    unfolded = [_unfold(reader, use, rule) for rule in rules]
+    silent = replace(reader, origin=Origin(reader.origin.span))
+    unfolded = [_unfold(silent if at else reader, use, rule) for at, rule in enumerate(rules)]
     return [] if None in unfolded else [rule for rule in unfolded if rule]
 
 
@@ -190,6 +191,6 @@ def _with_body_at(
         if line.startswith("line ")
     ]
     own = reader.origin.comment.splitlines()
-    new = [piece for piece in pieces if not any(line.startswith(piece) for line in own)]
+    new = [piece for piece in pieces if not any(piece.partition(", ")[2] in line for line in own)]
     origin = Origin(reader.origin.span, "\n".join([*own, *new]), "inlining")
     return replace(reader, body=body, origin=origin)

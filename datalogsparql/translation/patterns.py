@@ -17,7 +17,7 @@ from datalogsparql.datalog.model import (
     Negation,
     Origin,
 )
-from datalogsparql.datalog.normal_form import compatible, substitute_atom
+from datalogsparql.datalog.normal_form import compatible, matched_variables, substitute_atom
 from datalogsparql.expressions.tree import UNDEF, Constant, Expression, Variable, call, chain
 from datalogsparql.sparql import algebra
 from datalogsparql.sparql.algebra import Pattern, is_hidden, mentioned
@@ -180,16 +180,16 @@ class Patterns:
             )
             needed = {*needed, name}
         inner = self.within(scope)._joinable(pattern.pattern, needed)
-        if not any(
-            isinstance(x, Atom) and x.predicate == QUAD and x.arguments[3] == graph
-            for x in inner.body
-        ):
+        in_quads = [
+            x.arguments[3] for x in inner.body if isinstance(x, Atom) and x.predicate == QUAD
+        ]
+        if graph not in (matched_variables(inner.body) if is_free else in_quads):
             inner = inner.plus(Atom(GRAPH, (graph,), pattern.span))
         if not (isinstance(name, Variable) and isinstance(graph, Variable) and is_free):
             return inner
         if name in inner.variables and name not in inner.certain:
             own = self.writer.variables.variable(f"{name.name}_inner")
-            inner = inner.renamed({name: own}).plus(Filter(compatible(graph, own)))
+            inner = inner.renamed({name: own}).plus(Filter(compatible(graph, own, certain=[graph])))
         variables = tuple(
             v
             for v in dict.fromkeys((name, *inner.variables))
@@ -236,13 +236,18 @@ class Patterns:
         variables = tuple(v for v in (*left.variables, *added) if v in needed)
         name = name.replace("optional", "maybe", 1)
         return Solutions(
-            branches, variables, left.certain.intersection(variables), name, Origin(pattern.span)
+            branches,
+            variables,
+            left.certain.intersection(variables),
+            name,
+            origin(pattern.span, SO_FAR),
         )
 
     def _minus(self, pattern: algebra.Minus, left: Solutions, needed: Set[Variable]) -> Solutions:
         """A right solution removes the compatible ones with which it shares a bound variable."""
         if not any(variable in pattern.right.variables for variable in left.variables):
             return left
+        left = self.writer.one_body(left, needed, self.scope)
         right = self.translate(pattern.right, set(left.variables))
         shared = [variable for variable in left.variables if variable in right.variables]
         name, note = predicate_name("minus", topic(pattern.right)), origin(pattern.span, "MINUS")
@@ -251,13 +256,14 @@ class Patterns:
         certain = left.certain & right.certain
         surely_overlap = any(v in certain and v not in self.scope.perhaps for v in shared)
         if surely_overlap and certain.issuperset(shared):
-            return self.writer.one_body(left, needed, self.scope).plus(Negation(removing))
+            return left.plus(Negation(removing))
 
         left = self.writer.reusable(left, needed, self.scope)
         others = {
             v: self.writer.variables.variable(f"{v.name}_right") for v in shared if v not in certain
         }
-        tests = [Filter(compatible(variable, other)) for variable, other in others.items()]
+        sure = {*left.certain, *(other for v, other in others.items() if v in right.certain)}
+        tests = [Filter(compatible(variable, other, sure)) for variable, other in others.items()]
         if not surely_overlap:
             overlaps = [
                 self._both_bind(variable, others.get(variable), left, right) for variable in shared

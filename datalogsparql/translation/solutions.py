@@ -123,7 +123,7 @@ def join(
         if variable not in right.certain:
             right_names[variable] = names.variable(f"{variable.name}_right")
         sides = left_names.get(variable, variable), right_names.get(variable, variable)
-        tests.append(Filter(compatible(*sides)))
+        tests.append(Filter(compatible(*sides, certain=[variable])))
         if variable not in sides:
             merges.append(Bind(call("COALESCE", *sides), variable))
     body = (*left.renamed(left_names).body, *right.renamed(right_names).body, *tests, *merges)
