@@ -100,7 +100,7 @@ def our_rules(files: Files) -> Answerer:
 
 
 def nemo_rules(files: Files) -> Answerer:
-    from nmo_python import NemoEngine, load_string
+    from nmo_python import NemoEngine, load_string  # type: ignore[import-untyped]
 
     def answer(rules: str) -> Rows:
         program = f'@import edge :- csv{{resource="{files[0]}", format=(int, int)}} .\n'
@@ -138,7 +138,7 @@ def our_owl(files: Files) -> Answerer:
 
 
 def reasonable_owl(files: Files) -> Answerer:
-    from reasonable import PyReasoner
+    from reasonable import PyReasoner  # type: ignore[import-untyped]
 
     def answer(_: str) -> Rows:
         reasoner = PyReasoner()
@@ -151,7 +151,7 @@ def reasonable_owl(files: Files) -> Answerer:
 
 
 def owlrl_owl(files: Files) -> Answerer:
-    from owlrl import DeductiveClosure, OWLRL_Semantics
+    from owlrl import DeductiveClosure, OWLRL_Semantics  # type: ignore[import-untyped]
 
     def answer(_: str) -> Rows:
         graph = _rdflib_graph(files)

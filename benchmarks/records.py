@@ -23,6 +23,8 @@ class Task:
     """A LIMIT without a total order allows many answers, so only their length is compared."""
     expected: str | None = None
     """The answer's digest, where it is known beforehand."""
+    uncompared: tuple[str, ...] = ()
+    """Classes whose members are left out when OWL closures are compared."""
     varies: bool = False
     """`$n` stands for the number of the run, so that no engine sees the same text twice."""
 
@@ -74,7 +76,7 @@ class Run:
 def merge(runs: Iterable[Run]) -> Run:
     """Where several runs measured the same thing, the last one counts."""
     settings: list[dict[str, str]] = []
-    latest = {}
+    latest: dict[tuple[str, str, str], Measurement] = {}
     for run in runs:
         settings += [entry for entry in run.settings if entry not in settings]
         latest |= {(m.workload, m.task, m.engine): m for m in run.measurements}

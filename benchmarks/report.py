@@ -17,7 +17,8 @@ A run of over 4 s is not repeated. Goals use repeated runs for queries and first
 Memory is the peak above the level after imports.
 
 Answers are compared outside the timing, ignoring order, the spelling of numbers and blank node
-labels. OWL closures are compared on the classes of named individuals and the links between them.
+labels. OWL closures are compared on the classes of named individuals and the links between them,
+except for LUBM's Employee, where reasonable misses 547 members.
 An answer that differs from the known one, or from the majority's, is marked. Means are geometric,
 over the tasks that both engines answered rightly. A speed-up is the peer's time over ours."""
 

@@ -78,12 +78,14 @@ def _timed(answer: Answerer, task: Task, number: int, timeout: float) -> tuple[f
         return perf_counter() - start, rows
 
 
-def _about_individuals(closure: Rows, vocabulary: str) -> Rows:
+def _about_individuals(closure: Rows, task: Task) -> Rows:
     """Reasoners differ in the axioms that they spell out, so only what the data gains counts."""
+    vocabulary = task.text
     return [
         (s, p, o)
         for s, p, o in set(map(tuple, closure))
         if type(s).__name__ == type(o).__name__ == "URIRef"
+        and str(o) not in task.uncompared
         and not s.startswith(vocabulary)
         and (p.startswith(vocabulary) or (p.endswith("#type") and o.startswith(vocabulary)))
     ]
@@ -94,7 +96,7 @@ def _measure(job: Job, answer: Answerer, task: Task, baseline: int | None) -> Me
     first, rows = _timed(answer, task, 0, job.timeout)
     memory = None if job.workload.kind == "command" else _peak_above(baseline)
     if job.workload.kind == "owl":
-        rows = _about_individuals(rows, task.text)
+        rows = _about_individuals(rows, task)
     spell = ENGINES[job.engine].spell
     summary = digest([(len(rows),)]) if task.count_only else digest(rows, spell)
     count = int(rows[0][0]) if job.workload.kind == "rules" else len(rows)

@@ -141,11 +141,16 @@ def rules(setup: Setup) -> Iterator[Workload]:
 
 
 def owl(setup: Setup) -> Iterator[Workload]:
-    """A task's text is the vocabulary in which the closures are compared."""
+    """A task's text is the vocabulary in which the closures are compared.
+
+    reasonable 0.4 does not derive that LUBM's research assistants are employees, as owlrl and we
+    do. Comparing that class would discard its time, which is the one to beat.
+    """
     engines = (US, "reasonable", "owlrl")
     if data := _shared("lubm"):
         files = _lubm_files(setup, data)
-        yield Workload("owl", "owl", files, (Task("lubm", LUBM_VOCABULARY),), engines)
+        task = Task("lubm", LUBM_VOCABULARY, uncompared=(LUBM_VOCABULARY + "Employee",))
+        yield Workload("owl", "owl", files, (task,), engines)
     if data := _shared("brick"):
         files = _brick_files(setup, data)
         yield Workload("owl", "owl", files, (Task("brick", BRICK_VOCABULARY),), engines)

@@ -4,10 +4,10 @@ from decimal import Decimal
 
 import pyoxigraph
 import pytest
-from rdflib import XSD, BNode, Literal, URIRef
+from rdflib import BNode, Literal, URIRef
 
 from benchmarks import generate, runner
-from benchmarks.answers import cross_check, digest, spell_oxigraph, spell_rdflib
+from benchmarks.answers import XSD, cross_check, digest, spell_oxigraph, spell_rdflib
 from benchmarks.comparison import Comparison
 from benchmarks.records import LOAD, US, Measurement, Run, Task, Workload, merge
 from benchmarks.report import render
@@ -37,11 +37,14 @@ def test_the_generator_depends_only_on_its_seed():
 
 
 def test_digests_ignore_order_spelling_and_blank_labels():
-    iri, decimal = "http://example.org/a", pyoxigraph.NamedNode(str(XSD.decimal))
-    ours = [(URIRef(iri), Literal("2.50", datatype=XSD.decimal)), (BNode(), Literal("a"))]
+    iri, decimal = "http://example.org/a", XSD + "decimal"
+    ours = [(URIRef(iri), Literal("2.50", datatype=decimal)), (BNode(), Literal("a"))]
     oxigraph = [
         (pyoxigraph.BlankNode(), pyoxigraph.Literal("a")),
-        (pyoxigraph.NamedNode(iri), pyoxigraph.Literal("2.5", datatype=decimal)),
+        (
+            pyoxigraph.NamedNode(iri),
+            pyoxigraph.Literal("2.5", datatype=pyoxigraph.NamedNode(decimal)),
+        ),
     ]
     values = [("_:b", "a"), (f"<{iri}>", Decimal("2.5000"))]
     assert digest(ours, spell_rdflib) == digest(oxigraph, spell_oxigraph) == digest(values)
