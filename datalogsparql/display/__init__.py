@@ -1,7 +1,6 @@
 """Showing things to people, in a terminal or in a page.
 
 spelling       terms and facts as short text
-highlighting   the kinds of token in rules and queries
 blocks         what there is to show: tables, trees, code, pictures
 text, html     the two ways to show it
 """

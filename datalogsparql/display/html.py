@@ -2,23 +2,12 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterable
 
 from datalogsparql.display.blocks import Block, Code, Excerpt, Heading, Picture, Tree
-from datalogsparql.display.highlighting import tokens
-from datalogsparql.errors import printable
+from datalogsparql.syntax import highlighting
+from datalogsparql.syntax.highlighting import CODE_STYLE, escape, highlight
 
-_STYLES = {
-    "string": "color:#2f9444",
-    "number": "color:#2f9444",
-    "iri": "color:#3b7dd8",
-    "comment": "opacity:.65;font-style:italic",
-    "variable": "color:#c2691d",
-    "keyword": "color:#a659cf",
-    "predicate": "font-weight:600",
-}
-_CODE = "font-family:monospace;white-space:pre-wrap"
 _NOTE = "opacity:.65;font-size:90%"
 _CELL = "text-align:left;padding:2px 10px"
 _BRANCH = "margin-left:.4em;padding-left:1.2em;border-left:1px solid #8886"
@@ -34,18 +23,6 @@ def as_html(*columns: Iterable[Block]) -> str:
     )
 
 
-def escape(text: str) -> str:
-    """Text that stays text in HTML and in SVG."""
-    return html.escape("\n".join(map(printable, text.split("\n"))))
-
-
-def highlight(text: str) -> str:
-    return "".join(
-        f'<span style="{_STYLES[kind]}">{escape(piece)}</span>' if kind else escape(piece)
-        for kind, piece in tokens(text)
-    )
-
-
 def _block(block: Block) -> str:
     match block:
         case str():
@@ -53,7 +30,7 @@ def _block(block: Block) -> str:
         case Heading(text):
             return f"<h4>{escape(text)}</h4>"
         case Code(text):
-            return f'<pre style="{_CODE};margin:.5em 0">{highlight(text.rstrip())}</pre>'
+            return highlighting.as_html(text)
         case Picture(svg):
             return f'<div style="overflow-x:auto">{svg}</div>'
         case Excerpt():
@@ -66,7 +43,9 @@ def _table(table: Excerpt) -> str:
     heading, *rows = table.grid()
     head = "".join(f'<th style="{_CELL}">{escape(name)}</th>' for name in heading)
     body = "".join(
-        "<tr>" + "".join(f'<td style="{_CELL};{_CODE}">{escape(c)}</td>' for c in row) + "</tr>"
+        "<tr>"
+        + "".join(f'<td style="{_CELL};{CODE_STYLE}">{escape(c)}</td>' for c in row)
+        + "</tr>"
         for row in rows
     )
     head = f"<thead><tr>{head}</tr></thead>" if any(heading) else ""
@@ -76,7 +55,7 @@ def _table(table: Excerpt) -> str:
 
 def _tree(tree: Tree) -> str:
     note = f' <span style="{_NOTE}">{escape(tree.note)}</span>' if tree.note else ""
-    line = f'<span style="{_CODE}">{highlight(tree.text)}</span>{note}'
+    line = f'<span style="{CODE_STYLE}">{highlight(tree.text)}</span>{note}'
     inside = (_table(tree.table) if tree.table else "") + "".join(map(_tree, tree.children))
     if not inside:
         return f"<div>{line}</div>"

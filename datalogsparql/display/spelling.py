@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
+from itertools import takewhile
 
 from datalogsparql.datalog.words import is_constant
 from datalogsparql.rdf.prefixes import WELL_KNOWN, Prefixes
@@ -18,6 +20,30 @@ def merged_prefixes(*declared: Mapping[str, str]) -> dict[str, str]:
             if namespace not in merged.values():
                 merged.setdefault(name, namespace)
     return merged
+
+
+class WithBase(Prefixes):
+    """Writes the IRIs that no prefix covers relative to the start that they have in common.
+
+    >>> rivers = ["<http://example.org/rivers/Isar/>", "<http://example.org/seas/Black+Sea/>"]
+    >>> spelling = WithBase(Prefixes(), rivers)
+    >>> spelling.base, spelling.shorten(rivers[0])
+    ('http://example.org/', '<rivers/Isar/>')
+    """
+
+    def __init__(self, prefixes: Prefixes, terms: Iterable[Term]) -> None:
+        super().__init__()
+        self._prefixes = prefixes
+        long = {t for t in terms if is_iri(t) and spell(t, prefixes).startswith("<")}
+        pairs = zip(min(long)[1:-2], max(long)[1:-2], strict=False) if len(long) > 1 else ()
+        common = "".join(a for a, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+        start = re.match(r"[^/]*//[^/?#]*/(?:[^?#]*/)?", common)
+        self.base = start[0] if start else None
+
+    def shorten(self, term: Term) -> str:
+        text = self._prefixes.shorten(term)
+        rest = text.removeprefix(f"<{self.base}") if self.base else text
+        return f"<{rest}" if rest != text and re.match(r"\w[^:/]*(?:/|>$)", rest) else text
 
 
 def spell(term: Term, prefixes: Prefixes) -> str:

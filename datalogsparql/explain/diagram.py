@@ -10,8 +10,8 @@ from typing import Literal
 
 from datalogsparql.datalog.model import Atom, Negation, Program
 from datalogsparql.datalog.stratification import stratify
-from datalogsparql.display.html import escape
 from datalogsparql.errors import printable
+from datalogsparql.syntax.highlighting import escape
 
 _CHARACTER, _PADDING, _HEIGHT = 7.9, 12, 28
 _GAP, _ROW, _MARGIN, _LOOP = 34, 84, 14, 30

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
 from numbers import Integral
@@ -35,12 +34,12 @@ from datalogsparql.limits import guard_recursion
 from datalogsparql.preparation import Prepared
 from datalogsparql.rdf.conversion import from_python
 from datalogsparql.results import Result
+from datalogsparql.results.preview import ANSWERS_SHOWN, first_rows, preview
 from datalogsparql.results.rows import Rows
 from datalogsparql.sparql.algebra import mentioned
 from datalogsparql.sparql.printer import print_algebra
 from datalogsparql.storage.rulebook import is_private
 
-_ANSWERS_SHOWN = 25
 _DEEPEST = 60
 
 
@@ -117,10 +116,7 @@ class Explanation(Shown):
     def answers(self) -> Excerpt | None:
         if self.result is None:
             return None
-        rows, most = self._rows, max(self.most_rows, _ANSWERS_SHOWN)
-        names = [f"?{name}" for name in self._names]
-        table = Excerpt.of(names, rows.relation, rows.dictionary, self._setting.prefixes, most)
-        return replace(table, numbered=True)
+        return first_rows(self.result, self._setting.prefixes, max(self.most_rows, ANSWERS_SHOWN))
 
     @property
     def _names(self) -> list[str]:
@@ -264,9 +260,9 @@ class Explanation(Shown):
         if self.optimized.program != self.plain.program:
             yield from (Heading("Optimised rules"), Code(self.optimized.text))
         yield from self.optimized.evaluation()
-        if self.result is not None and self.answers:
+        if self.result is not None:
             yield Heading("Answers")
-            yield str(self.result.askAnswer).lower() if self.result.type == "ASK" else self.answers
+            yield preview(self.result, self._setting.namespaces)
 
 
 def _nested(listed: Sequence[Operator]) -> list[Tree]:

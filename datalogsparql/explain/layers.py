@@ -140,7 +140,7 @@ class Layer:
         for predicate in group:
             start[predicate] = self._start.get(predicate, EMPTY)
             if facts := list(self._facts.get(predicate, ())):
-                ids = self.context.encode(list(chain.from_iterable(facts)))
+                ids = [list(map(self.context.encode_one, fact)) for fact in facts]
                 start[predicate] = start[predicate].plus(Relation.from_rows(ids, len(facts[0])))
         matchers = [matcher for predicate in sorted(group) for matcher in self.matchers(predicate)]
         return Depths(matchers, start, self._tables, self.context)

@@ -4,27 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 from datalogsparql.datalog.model import DATA_ARITIES, Bind, Filter, Rule
 from datalogsparql.datalog.normal_form import is_fact
 from datalogsparql.datalog.printer import print_rule
 from datalogsparql.display.blocks import Block, Code, Tree
-from datalogsparql.display.spelling import plural, spell
+from datalogsparql.display.spelling import WithBase, plural, spell, spell_fact
 from datalogsparql.explain.proofs import ROW, Derivation, Proof
 from datalogsparql.expressions.printer import print_expression
 from datalogsparql.expressions.tree import Expression, Variable, is_volatile, variables_in
-from datalogsparql.storage.rulebook import REASONINGS
+from datalogsparql.rdf.terms import quote_iri
+from datalogsparql.storage.rulebook import REASONINGS, is_private
 
 _SHIPPED_FILES = {f"{name}.dl" for name in REASONINGS}
 _DEEPEST = 40
 _MOST_FACTS = 300
+_MOST_PREMISES = 40
 _CHAIN_START, _CHAIN_END = 12, 4
 _TIMES = " \N{MULTIPLICATION SIGN} "
 
 
 class Outliner:
     def __init__(self, proof: Proof) -> None:
-        self._prefixes = proof.prefixes
+        terms = (term for step in islice(proof.steps(), _MOST_FACTS) for term in step.terms if term)
+        self._prefixes = WithBase(proof.prefixes, terms)
         self._remark = proof.remark
         self._shown: set[Proof] = set()
         self._rules: dict[int, tuple[str, Rule]] = {}
@@ -33,7 +37,9 @@ class Outliner:
         self.tree = self._fact(proof, 0)
 
     def blocks(self) -> list[Block]:
-        legend = "\n".join(dict.fromkeys(self._entry(*entry) for entry in self._rules.values()))
+        lines = [f"@base {quote_iri(base)} ."] if (base := self._prefixes.base) else []
+        lines += dict.fromkeys(self._entry(*entry) for entry in self._rules.values())
+        legend = "\n".join(lines)
         remark = [self._remark] if self._remark else []
         return [self.tree, *([Code(legend)] if legend else []), *remark]
 
@@ -48,6 +54,9 @@ class Outliner:
         about = ", ".join(filter(None, [place, comment.removeprefix(f"{label}:").strip()]))
         return f"% {label}{about and ': '}{about}\n{print_rule(rule, self._prefixes)}"
 
+    def _text(self, proof: Proof) -> str:
+        return spell_fact(proof.predicate, proof.terms, self._prefixes)
+
     def _label(self, rule: Rule) -> str:
         if id(rule) not in self._rules:
             self._numbered += not rule.origin.name
@@ -57,19 +66,23 @@ class Outliner:
     def _fact(self, proof: Proof, depth: int) -> Tree:
         copies = plural(proof.count, "copy", "copies") if proof.count > 1 else ""
         if proof.kind == "absent":
-            return Tree(f"not {proof.fact}", "no such fact", kind="absent")
+            return Tree(f"not {self._text(proof)}", "no such fact", kind="absent")
         if proof.kind == "loaded":
-            return Tree(proof.fact, _notes(copies, "loaded"), kind="loaded")
+            return Tree(self._text(proof), _notes(copies, "loaded"), kind="loaded")
         ways = proof.derivations
         if len(ways) == proof.count == 1 and is_fact(ways[0].rule):
             span = ways[0].rule.origin.span
             return Tree(
-                proof.fact, f"stated in line {span.line}" if span else "stated", (), "stated", span
+                self._text(proof),
+                f"stated in line {span.line}" if span else "stated",
+                (),
+                "stated",
+                span,
             )
         if proof in self._shown:
-            return Tree(proof.fact, _notes(copies, "as above"), kind="repeated")
+            return Tree(self._text(proof), _notes(copies, "as above"), kind="repeated")
         if depth > _DEEPEST or len(self._shown) > _MOST_FACTS:
-            return Tree(proof.fact, _notes(copies, "its proof is left out"), kind="omitted")
+            return Tree(self._text(proof), _notes(copies, "its proof is left out"), kind="omitted")
         self._shown.add(proof)
         if len(links := _chain(proof)) > (3 if proof.predicate in DATA_ARITIES else 1):
             return self._chain(links, depth)
@@ -79,7 +92,9 @@ class Outliner:
             total = (
                 f"{copies or '1 copy'} = {factors}" if not factors.isdigit() and factors else copies
             )
-            return replace(way, text=proof.fact, note=_notes(total, way.note), kind="derived")
+            return replace(
+                way, text=self._text(proof), note=_notes(total, way.note), kind="derived"
+            )
 
         terms = [f"{proof.loaded:,}"] * bool(proof.loaded) + [_product(way) for way in ways]
         children = [Tree("", f"{proof.loaded:,} loaded", kind="loaded")] * bool(proof.loaded)
@@ -89,7 +104,7 @@ class Outliner:
             more = f"{plural(proof.rest, 'copy', 'copies')} from matches that are not shown"
             children.append(Tree("...", more, kind="omitted"))
         note = f"{copies or '1 copy'} = {' + '.join(terms)}"
-        return Tree(proof.fact, note, tuple(children), "derived")
+        return Tree(self._text(proof), note, tuple(children), "derived")
 
     def _alternative(self, way: Derivation, depth: int) -> Tree:
         tree = self._derivation(way, depth + 1)
@@ -121,7 +136,11 @@ class Outliner:
 
     def _grounds(self, way: Derivation, premises: Sequence[Proof], depth: int) -> list[Tree]:
         """The premises, and the conditions with their values filled in."""
-        grounds = [self._fact(premise, depth + 1) for premise in premises]
+        if _is_shipped(way.rule):
+            premises = _without_helpers(premises)
+        grounds = [self._fact(premise, depth + 1) for premise in premises[:_MOST_PREMISES]]
+        if (hidden := len(premises) - _MOST_PREMISES) > 0:
+            grounds.append(Tree("...", plural(hidden, "more premise"), kind="omitted"))
         if _is_shipped(way.rule):
             return grounds
         for literal in way.rule.body:
@@ -166,7 +185,7 @@ class Outliner:
                 children += self._grounds(way, premises, depth)
         note = f"a chain of {len(steps):,} steps, by {labels}"
         span = links[0].derivations[0].rule.origin.span
-        return Tree(links[0].fact, note, tuple(children), "chain", span)
+        return Tree(self._text(links[0]), note, tuple(children), "chain", span)
 
 
 def _chain(proof: Proof) -> list[Proof]:
@@ -184,6 +203,18 @@ def _chain(proof: Proof) -> list[Proof]:
         links.append(earlier[0])
         seen.add(earlier[0])
     return links
+
+
+def _without_helpers(premises: Sequence[Proof]) -> list[Proof]:
+    """The shipped rules walk lists with helpers. The W3C's rules name just the triples."""
+    seen: dict[Proof, None] = {}
+    stack = list(reversed(premises))
+    while stack:
+        if (proof := stack.pop()) not in seen:
+            seen[proof] = None
+            if is_private(proof.predicate):
+                stack += reversed([p for way in proof.derivations for p in way.premises])
+    return [proof for proof in seen if not is_private(proof.predicate)]
 
 
 def _product(way: Derivation) -> str:

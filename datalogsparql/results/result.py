@@ -83,6 +83,12 @@ class Result(rdflib.query.Result):
         output = self._program.output
         return self._rows.merged(ordered=bool(output and output.slice and output.slice.order))
 
+    def _repr_html_(self) -> str:
+        from datalogsparql.display.html import as_html
+        from datalogsparql.results.preview import preview
+
+        return as_html([preview(self)])
+
     @property
     def bindings(self) -> MutableSequence[Mapping[Variable, Identifier]]:
         if self._bindings is None and self.vars is not None:

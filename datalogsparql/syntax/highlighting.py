@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import html
 import re
 from collections.abc import Iterator
+
+from datalogsparql.errors import printable
 
 _KINDS = {
     "string": r"""(?:"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')(?:@[\w-]+)?""",
@@ -15,6 +18,17 @@ _KINDS = {
     "number": r"\b[0-9]+(?:\.[0-9]+)?\b",
 }
 _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()))
+
+_STYLES = {
+    "string": "color:#2f9444",
+    "number": "color:#2f9444",
+    "iri": "color:#3b7dd8",
+    "comment": "opacity:.65;font-style:italic",
+    "variable": "color:#c2691d",
+    "keyword": "color:#a659cf",
+    "predicate": "font-weight:600",
+}
+CODE_STYLE = "font-family:monospace;white-space:pre-wrap"
 
 
 def tokens(text: str) -> Iterator[tuple[str | None, str]]:
@@ -31,3 +45,19 @@ def tokens(text: str) -> Iterator[tuple[str | None, str]]:
         end = token.end()
     if end < len(text):
         yield None, text[end:]
+
+
+def escape(text: str) -> str:
+    """Text that stays text in HTML and in SVG."""
+    return html.escape("\n".join(map(printable, text.split("\n"))))
+
+
+def highlight(text: str) -> str:
+    return "".join(
+        f'<span style="{_STYLES[kind]}">{escape(piece)}</span>' if kind else escape(piece)
+        for kind, piece in tokens(text)
+    )
+
+
+def as_html(text: str) -> str:
+    return f'<pre style="{CODE_STYLE};margin:.5em 0">{highlight(text.rstrip())}</pre>'
