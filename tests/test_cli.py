@@ -202,6 +202,11 @@ def test_a_warning_is_one_line(folder):
     assert done.stderr.startswith("warning: flawed.nt: ") and done.stderr.count("\n") == 1
 
 
+def test_missing_or_empty_data_gets_a_warning():
+    assert "there is no data" in call("query", "all.rq").stderr
+    assert "no triples" in call("query", "all.rq", "-d", "-", input="").stderr
+
+
 def test_version_and_help():
     assert output("--version").startswith("datalogsparql 0.")
     for command in ("query", "translate", "run", "infer", "check"):

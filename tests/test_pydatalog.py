@@ -56,6 +56,7 @@ def test_the_example_keeps_its_order_with_embedded_data(tmp_path):
     assert len(assert_agrees(query, data, tmp_path, embedded=True, order=["born"]).rows) == 6
 
 
+@pytest.mark.filterwarnings("ignore::datalogsparql.InputWarning")
 def test_comparisons_of_every_kind_of_term(tmp_path):
     data = """:s :p 1, 01, 1.0, 1e0, 2.5, "0.1"^^xsd:float, 0.1, "NaN"^^xsd:double, "300"^^xsd:byte,
         "1e39"^^xsd:float, "x"^^xsd:integer, "a", "b", "a"@en, true, false, :o, "a"^^:own,

@@ -8,7 +8,7 @@ import sys
 from typing import IO
 
 from datalogsparql.cli.options import Reasoning
-from datalogsparql.cli.terminal import progress
+from datalogsparql.cli.terminal import progress, warn
 from datalogsparql.database import Database
 from datalogsparql.errors import Error, Source
 from datalogsparql.limits import Limits
@@ -70,7 +70,10 @@ def open_database(
 
 def read_data(name: str) -> Quads:
     with progress(f"loading {name}") as update:
-        return read(_source(name), progress=update)
+        quads = read(_source(name), progress=update)
+    if not len(quads.subjects):
+        warn(f"{name}: there are no triples in it")
+    return quads
 
 
 def activity(rules: list[str] | None, reasoning: Reasoning | None) -> str:
