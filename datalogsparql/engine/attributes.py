@@ -14,8 +14,9 @@ from datalogsparql.rdf.dictionary import Attribute, Dictionary, Ids
 from datalogsparql.rdf.terms import Term
 from datalogsparql.rdf.values import NumericType, equality_class, numeric_value, sort_key
 
-UNBOUND, BLANK, IRI, STRING, OTHER_LITERAL = range(5)
+UNBOUND, BLANK, IRI, STRING, TAGGED_STRING, OTHER_LITERAL = range(6)
 _KIND_BY_START = {"": UNBOUND, "_": BLANK, "<": IRI}
+_LITERAL_BY_END = {'"': STRING, ">": OTHER_LITERAL}
 
 EXACT_BELOW = 10**15
 """Doubles tell apart, and order rightly, all numbers of up to 15 digits."""
@@ -23,7 +24,9 @@ EXACT_BELOW = 10**15
 
 def _kinds(terms: list[Term]) -> list[int]:
     return [
-        _KIND_BY_START.get(term[:1], STRING if term[-1:] == '"' else OTHER_LITERAL)
+        _LITERAL_BY_END.get(term[-1], TAGGED_STRING)
+        if term[:1] == '"'
+        else _KIND_BY_START[term[:1]]
         for term in terms
     ]
 

@@ -7,7 +7,6 @@ computes them, like `n(?x + 1) :- n(?x)`, need not, and no test can tell in adva
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.rules import CompiledRule
@@ -27,9 +26,9 @@ class Watchdog:
         self._known = len(context.dictionary)
         self._terms_at_start = 0
 
-    @cached_property
-    def _inventors(self) -> set[CompiledRule]:
-        return {rule for rule in self._rules if rule.invents}
+    @property
+    def is_needed(self) -> bool:
+        return any(rule.invents for rule in self._rules)
 
     def count_round(self, contributors: Sequence[CompiledRule], weight: int = 1) -> None:
         """Note a round, and the rules that derived something in it."""
@@ -45,7 +44,7 @@ class Watchdog:
         else:
             return
         for rule in contributors:
-            if rule in self._inventors:
+            if rule.invents:
                 raise LimitError(
                     f"this rule for {rule.predicate} is still computing new values after "
                     f"{reached}; bound it with a condition such as ?n < 100",

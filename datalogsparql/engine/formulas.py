@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import repeat
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from datalogsparql.engine.columns import factorize, group_rows
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.plan import COPY
 from datalogsparql.expressions.scalar import Environment, compile_expression, effective_boolean
+from datalogsparql.expressions.text_tests import TextTest, as_text_test
 from datalogsparql.expressions.tree import (
     Call,
     Constant,
@@ -55,6 +57,10 @@ _COMPARISONS: dict[str, np.ufunc] = {
     ">=": np.greater_equal,
 }
 _ARITHMETIC: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply}
+_TEXT_OF: dict[int, Callable[[Term], str]] = {
+    attributes.STRING: itemgetter(slice(1, -1)),
+    attributes.TAGGED_STRING: lambda term: term[1 : term.rindex('"')],
+}
 _KINDS_TESTED = {
     "ISIRI": (attributes.IRI, attributes.IRI),
     "ISBLANK": (attributes.BLANK, attributes.BLANK),
@@ -68,6 +74,7 @@ class Definition:
     def __init__(self, expression: Expression) -> None:
         self.expression = expression
         self.volatile = is_volatile(expression)
+        self.text_test = None if self.volatile else as_text_test(expression)
         if self.volatile:
             expression = rewrite(expression, _pass_copy_to_bnode)
         variables = variables_in(expression)
@@ -198,7 +205,25 @@ class Formulas:
                 plain = not isinstance(left, Call) and not isinstance(right, Call)
                 if not definition.volatile and (plain or len(definition.names) > 1):
                     return self._compare(operator, left, right, batch, context)
+            case Call() if text_test := self.definition(condition).text_test:
+                return self._search(*text_test, batch, context)
         return None
+
+    def _search(self, tested: Expression, test: TextTest, batch: Batch, context: Context) -> Truth:
+        dictionary = context.dictionary
+        distinct, positions = factorize(self.values(tested, batch, context), len(dictionary))
+        kinds = dictionary.look_up(KIND, distinct)
+        truth = np.full(len(distinct), ERROR, np.int8)
+        for kind, text_of in _TEXT_OF.items():
+            rows = (kinds == kind).nonzero()[0]
+            for start in range(0, len(rows), _CHUNK):
+                context.budget.check_time()
+                some = rows[start : start + _CHUNK]
+                texts = list(map(text_of, dictionary.decode_all(distinct.take(some))))
+                truth[some] = _as_truth(
+                    np.fromiter(test(texts, context.budget), np.bool_, len(some))
+                )
+        return truth.take(positions)
 
     def _compare(
         self, operator: str, left: Expression, right: Expression, batch: Batch, context: Context

@@ -13,14 +13,13 @@ from datalogsparql.engine.batch import Batch
 from datalogsparql.engine.columns import group_rows, sort_order
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.counts import sum_by_group
-from datalogsparql.engine.formulas import Formulas, encode_integers
+from datalogsparql.engine.formulas import encode_integers
 from datalogsparql.engine.relation import Relation
 from datalogsparql.expressions.aggregates import aggregate
-from datalogsparql.expressions.tree import Aggregate, Call, Variable
+from datalogsparql.expressions.arithmetic import divide
+from datalogsparql.expressions.tree import Aggregate
 from datalogsparql.rdf.dictionary import UNDEF_ID, Ids
 from datalogsparql.rdf.values import NumericType, number_term
-
-_MEAN = Call("/", (Variable("sum"), Variable("count")))
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,11 +97,12 @@ def _add_up(function: str, members: Relation, size: int, context: Context) -> Id
         )
     if not is_exact:
         return None
-    totals = encode_integers(sums.astype(np.int64), context)
+    totals = sums.astype(np.int64)
     if function == "SUM":
-        return totals
-    counts = encode_integers(sum_by_group(groups, members.counts, size), context)
-    return Formulas().values(_MEAN, Batch({"sum": totals, "count": counts}, size), context)
+        return encode_integers(totals, context)
+    pairs = zip(totals.tolist(), sum_by_group(groups, members.counts, size).tolist(), strict=True)
+    integer = NumericType.INTEGER
+    return context.encode([divide((integer, total), (integer, count)) for total, count in pairs])
 
 
 def _by_definition(call: Aggregate, members: Relation, size: int, context: Context) -> Ids:

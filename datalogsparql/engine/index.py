@@ -8,8 +8,10 @@ import numpy as np
 
 from datalogsparql.engine.columns import (
     Packing,
-    is_sorted,
+    descents,
+    is_dense,
     positions_in,
+    sort,
     sort_order,
     starts_of_runs,
 )
@@ -36,13 +38,20 @@ class Index:
         self._size = size
         self._packing = Packing()
         keys = self._packing.fit([columns[i] for i in positions], size)
-        self._in_order = is_sorted(keys)
+        self._in_order = not descents(keys)
         self._order: Ids | None = None
-        ordered = keys if self._in_order else np.sort(keys)
-        firsts = starts_of_runs(ordered).nonzero()[0]
+        if not self._in_order and is_dense(4 * self._packing.space, size):
+            tally = np.bincount(keys)
+            distinct = (tally > 0).nonzero()[0]
+            sizes = tally.take(distinct)
+            firsts = sizes.cumsum() - sizes
+        else:
+            ordered = keys if self._in_order else sort(keys)
+            firsts = starts_of_runs(ordered).nonzero()[0]
+            distinct = ordered.take(firsts)
         self.missing = len(firsts)
         self.is_unique = self.missing == size
-        self.keys: Ids = np.concatenate((ordered.take(firsts), [LARGEST]))
+        self.keys: Ids = np.concatenate((distinct, [LARGEST]))
         bounds = np.concatenate((firsts, [size, size]))
         self.starts: Ids = bounds[:-1]
         self.sizes: Ids = bounds[1:] - bounds[:-1]
@@ -57,15 +66,21 @@ class Index:
             column = self._unsorted[position]
             assert column is not None
             if not self._in_order:
-                if self._order is None:
-                    key_columns = [
-                        c for i in self._positions if (c := self._unsorted[i]) is not None
-                    ]
-                    keys = self._packing.probe(key_columns, self._size)
-                    self._order = sort_order(keys, self._packing.space)
-                column = column.take(self._order)
+                column = column.take(self._sorting_order())
             self._sorted[position] = column
         return column
+
+    def _sorting_order(self) -> Ids:
+        """Many indexes only ever say whether a key is there, so this waits until it is needed."""
+        if self._order is None:
+            columns = [c for i in self._positions if (c := self._unsorted[i]) is not None]
+            if self._size > 1024 and self._is_dense():
+                # Group numbers are smaller than keys, and so sort in fewer passes.
+                keys, space = self.groups(columns, self._size), self.missing
+            else:
+                keys, space = self._packing.probe(columns, self._size), self._packing.space
+            self._order = sort_order(keys, space)
+        return self._order
 
     def counts(self) -> Counts:
         return None if self._unsorted[-1] is None else self.column(-1)
@@ -93,7 +108,7 @@ class Index:
         Binary search does until the index has been probed enough to pay for a table of slots.
         """
         self._probes += size
-        if self._slots is None and self._probes > 1024 + self.missing // 4:
+        if self._slots is None and self._probes > self._cost_of_slots():
             self._slots = self._fill_slots()
         keys = columns[0] if len(columns) == 1 else self._packing.probe(columns, size)
         if self._slots is not None and self._is_dense():
@@ -105,9 +120,15 @@ class Index:
         groups[crowded] = self.keys.searchsorted(keys.take(crowded))
         return np.where(self.keys.take(groups) == keys, groups, self.missing)
 
+    def _cost_of_slots(self) -> int:
+        """In probes by binary search."""
+        return 256 + (
+            self._packing.space // 64 + self.missing // 16 if self._is_dense() else self.missing
+        )
+
     def _is_dense(self) -> bool:
         """Whether each possible key can have a slot to itself, so that nothing needs hashing."""
-        return self._packing.space <= 8 * self.missing + 4096
+        return self._packing.space <= 8 * self._size + (1 << 18)
 
     def _hash(self, keys: Ids) -> Ids:
         spread = (keys * self._SPREAD).view(np.uint64)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class CompiledRule:
         aggregated = (name for summary in self._summaries for name in summary.inputs)
         self.wanted = tuple(dict.fromkeys([*self._keys, *ordered_by, *aggregated]))
         self._counting = is_bag or any(s.aggregate.depends_on_counts for s in self._summaries)
-        self._plans: dict[tuple[int, ...], Plan] = {}
+        self._plans: dict[tuple[int | None, ...], Plan] = {}
 
     def _take_out_aggregates(self) -> None:
         """Leave a variable in the place of each aggregate, and compute its argument in the body."""
@@ -86,7 +87,14 @@ class CompiledRule:
         arguments = tuple([rewrite(argument, take_out) for argument in self.rule.head.arguments])
         self.rule = replace(self.rule, head=Atom(self.predicate, arguments), body=tuple(body))
 
-    @property
+    @cached_property
+    def can_trickle(self) -> bool:
+        """Whether it may run a fact at a time: there, a match can be found twice, and each
+        literal takes a level of the call stack."""
+        is_short = len(self.rule.body) <= 50
+        return is_short and not (self.is_bag or self.is_reasoning or self.rule.is_volatile)
+
+    @cached_property
     def invents(self) -> bool:
         """Whether the head can hold a term that is in no fact yet."""
         computes = any(
@@ -108,14 +116,16 @@ class CompiledRule:
     def select_all(self, tables: Tables, context: Context) -> list[list[Relation]]:
         return [self.select(atom, tables, context) for atom in range(len(self.selections))]
 
-    def plan(self, relations: Sequence[Sequence[Relation]]) -> Plan:
+    def plan(self, relations: Sequence[Sequence[Relation]], first: int | None = None) -> Plan:
         """A plan is made anew only when the size of some relation has changed severalfold."""
-        sizes = tuple([sum([run.size for run in runs]).bit_length() // 2 for runs in relations])
-        plan = self._plans.get(sizes)
+        key = (first, *[sum([run.size for run in runs]).bit_length() // 2 for runs in relations])
+        plan = self._plans.get(key)
         if plan is None:
-            plan = self._plans[sizes] = plan_body(
-                self.rule.body, self.selections, relations, self.wanted, counting=self._counting
+            body, counting = self.rule.body, self._counting
+            plan = plan_body(
+                body, self.selections, relations, self.wanted, counting=counting, first=first
             )
+            self._plans[key] = plan
         return plan
 
     def matches(

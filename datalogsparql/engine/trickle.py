@@ -18,7 +18,6 @@ from datalogsparql.engine.context import Context
 from datalogsparql.engine.derived import well_formed
 from datalogsparql.engine.endless import Watchdog
 from datalogsparql.engine.plan import AntiJoin, Compute, Join, Test
-from datalogsparql.engine.planner import plan_body
 from datalogsparql.engine.relation import Relation
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.engine.table import EMPTY, Selection, Table, Tables
@@ -35,8 +34,6 @@ Finder: TypeAlias = Callable[[int], Sequence[Row]]
 _SMALL_ROUND = 24
 _MOST_WORK = 400
 """A round that looks at more facts than this goes back to arrays."""
-_LONGEST_BODY = 50
-"""Each literal takes a level of the call stack."""
 _ROWS_PER_ROUND = 400
 """About so many rows can be turned into tuples in the time of one round on arrays."""
 
@@ -52,21 +49,20 @@ class Trickle:
         self._rules = rules
         self._context = context
         self._small_rounds = 0
-        self._patience = 8
+        self._patience = 1
 
     def would_pay(self, recent: Tables, tables: Tables) -> bool:
         if sum([table.size for table in recent.values()]) > _SMALL_ROUND:
             return False
         self._small_rounds += 1
-        if self._small_rounds < self._patience or self._context.observer:
+        derived = {rule.predicate for rule in self._rules}
+        if self._small_rounds < self._patience or not derived.issuperset(recent):
             return False
-        held = sum(tables.get(p, EMPTY).size for p in {rule.predicate for rule in self._rules})
-        return self._small_rounds * _ROWS_PER_ROUND > held and not any(
-            rule.is_bag
-            or rule.is_reasoning
-            or rule.rule.is_volatile
-            or len(rule.rule.body) > _LONGEST_BODY
-            for rule in self._rules
+        held = sum([tables.get(predicate, EMPTY).size for predicate in derived])
+        return (
+            self._small_rounds * _ROWS_PER_ROUND > held
+            and self._context.observer is None
+            and all(rule.can_trickle for rule in self._rules)
         )
 
     def run(self, before: Tables, tables: dict[str, Table], watchdog: Watchdog) -> Tables:
@@ -161,21 +157,22 @@ class _Loops:
     def run(self, watchdog: Watchdog) -> Tables:
         read = [facts for facts in self._facts.values() if facts.readers]
         contributors, check_time = self._contributors, self._context.budget.check_time
-        busy = True
+        is_watched, rounds = watchdog.is_needed, 0
         with suppress(_TooMuchWork):
-            while busy:
-                self._work_left, busy = _MOST_WORK, False
+            while True:
+                self._work_left = _MOST_WORK
                 for facts in read:
                     for fact in facts.rows[facts.done :]:
                         for reader in facts.readers:
                             reader(fact)
                         facts.done += 1
-                        busy = True
-                watchdog.count_round(contributors)
-                if len(contributors) > _SMALL_ROUND * 4:
+                if not 0 < len(contributors) <= 4 * _SMALL_ROUND:
                     break
+                rounds += 1
+                if is_watched or not rounds % 16:
+                    check_time()
+                    watchdog.count_round(contributors)
                 contributors.clear()
-                check_time()
         for name, facts in self._facts.items():
             self._tables[name] = facts.up_to(len(facts.rows))
             self._context.budget.charge((len(facts.rows) - facts.table.size) * facts.arity * 16)
@@ -189,9 +186,7 @@ class _Loops:
     def _compile(self, rule: CompiledRule, first: int) -> Sink:
         """What to do with a new fact of the atom `first`."""
         relations = rule.select_all(self._tables, self._context)
-        plan = plan_body(
-            rule.rule.body, rule.selections, relations, rule.wanted, counting=False, first=first
-        )
+        plan = rule.plan(relations, first)
         atoms = list(rule.rule.atoms)
         derived = [rule.rule.head, *(atom for atom in atoms if atom.predicate in self._facts)]
         constants = [a for atom in derived for a in atom.arguments if isinstance(a, Constant)]

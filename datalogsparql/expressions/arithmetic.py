@@ -7,7 +7,7 @@ import math
 import operator
 from collections.abc import Callable
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Final, TypeAlias
 
 from datalogsparql.rdf.numbers import (
@@ -39,17 +39,22 @@ def _calculate(native: _Binary, exact: _Binary, left: Number, right: Number) -> 
     return number_term(kind, native(to_floating(kind, first), to_floating(kind, second)))
 
 
+@lru_cache(maxsize=64)
+def _with_digits(digits: int) -> decimal.Context:
+    context = EXACT.copy()
+    context.prec = digits
+    return context
+
+
 def _decimal_quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
     """Exact if it has an end. Otherwise rounded, but never in its whole part."""
-    context = EXACT.copy()
-    context.clear_flags()
     # Each factor 2 of the divisor, of which it has under four a digit, can add one digit.
-    context.prec = len(str(dividend)) + 4 * len(str(divisor)) + _QUOTIENT_DIGITS
-    quotient = context.divide(dividend, divisor)
-    if not context.flags[decimal.Inexact]:
+    enough = len(str(dividend)) + 4 * len(str(divisor)) + _QUOTIENT_DIGITS
+    quotient = _with_digits(enough).divide(dividend, divisor)
+    if EXACT.multiply(quotient, divisor) == dividend:
         return quotient
-    context.prec = max(quotient.adjusted() + 1, 0) + _QUOTIENT_DIGITS
-    return context.divide(dividend, divisor)
+    digits = max(quotient.adjusted() + 1, 0) + _QUOTIENT_DIGITS
+    return _with_digits(digits).divide(dividend, divisor)
 
 
 def divide(left: Number, right: Number) -> Term:

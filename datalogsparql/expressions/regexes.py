@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import lru_cache
+from itertools import repeat
 from typing import TYPE_CHECKING, TypeVar
 
 from datalogsparql.errors import LimitError
@@ -56,6 +57,24 @@ def matches(budget: Budget, term: Term, pattern_term: Term, flags: Term = _NO_FL
     if string is None or pattern is None:
         return UNDEF
     return TRUE if _within(budget, pattern.search, string[0]) else FALSE
+
+
+def searcher(
+    pattern_term: Term, flags: Term = _NO_FLAGS
+) -> Callable[[list[str], Budget], Iterable[object]] | None:
+    """`matches` for many texts, unless the pattern is in error."""
+    pattern = _compile(pattern_term, flags)
+    if pattern is None:
+        return None
+
+    def search(texts: list[str], budget: Budget) -> Iterable[object]:
+        if budget.seconds_left() is not None:
+            return [_within(budget, pattern.search, text) for text in texts]
+        # For short texts, letting go of the interpreter's lock is a third of the cost.
+        arguments = texts, repeat(None), repeat(None), repeat(max(map(len, texts), default=0) > 200)
+        return _within(budget, list, map(pattern.search, *arguments))
+
+    return search
 
 
 def _parse_replacement(replacement: str, groups: int) -> list[str | int] | None:

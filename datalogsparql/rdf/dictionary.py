@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import count, repeat
 from typing import Any, Final, TypeAlias
 
 import numpy as np
@@ -63,7 +64,27 @@ class Dictionary:
         return found
 
     def encode_all(self, terms: Sequence[Term]) -> Ids:
-        return np.fromiter(map(self.encode, terms), np.int64, len(terms))
+        if len(terms) < 16:
+            return np.array([self.encode(term) for term in terms], np.int64)
+        ids = self._find_all(terms)
+        missing = np.flatnonzero(ids < 0)
+        unknown = list(map(terms.__getitem__, missing.tolist()))
+        new, first = list(dict.fromkeys(unknown)), len(self)
+        self._terms.extend(new)
+        self._ids.update(zip(new, count(first)))
+        ids[missing] = np.fromiter(map(self._ids.__getitem__, unknown), np.int64, len(unknown))
+        return ids
+
+    def _find_all(self, terms: Sequence[Term]) -> Ids:
+        """With -1 for those that are not there."""
+        if self._parent is None or self._terms:
+            own = np.fromiter(map(self._ids.get, terms, repeat(-1)), np.int64, len(terms))
+        else:
+            own = np.full(len(terms), -1)
+        if self._parent is None:
+            return own
+        inherited = self._parent._find_all(terms)
+        return np.where((inherited >= 0) & (inherited < self._first), inherited, own)
 
     def encode_distinct(self, terms: list[Term]) -> Ids:
         """As `encode_all`, for distinct terms of which the first is UNDEF."""
@@ -81,14 +102,14 @@ class Dictionary:
     def decode_all(self, ids: Ids) -> list[Term]:
         if self._parent is None:
             return list(map(self._terms.__getitem__, ids.tolist()))
-        if not self._terms:
+        if not self._terms or not len(ids) or ids.max() < self._first:
             return self._parent.decode_all(ids)
         return list(map(self.decode, ids.tolist()))
 
     def truncate(self, size: int) -> None:
         """Forget the newest terms. No overlay may have seen them."""
         for term in self._terms[size:]:
-            del self._ids[term]
+            self._ids.pop(term, None)
         del self._terms[size:]
         for _, known in list(self._attributes.values()):
             known[size:] = False
@@ -97,7 +118,7 @@ class Dictionary:
         """An attribute of each of the terms."""
         if self._parent is None:
             return self._look_up_own(attribute, ids)
-        if not self._terms:
+        if not self._terms or not len(ids) or ids.max() < self._first:
             return self._parent.look_up(attribute, ids)
         own = ids >= self._first
         values = self._parent.look_up(attribute, np.where(own, UNDEF_ID, ids))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, MutableSequence
-from functools import partial
 from io import TextIOBase
 from pathlib import Path
 from typing import IO, Any
@@ -43,7 +42,7 @@ class Result(rdflib.query.Result):
     def _listed(self, rows: Rows) -> Iterator[Any]:
         if self.type != "SELECT":
             return rows.as_rdflib()
-        return map(partial(tuple.__new__, row_type(self._names)), rows.as_rdflib())
+        return rows.as_rdflib(row_type(self._names))
 
     def __len__(self) -> int:
         return self._rows.total() if self.type == "SELECT" else super().__len__()

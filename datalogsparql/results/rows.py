@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, repeat
@@ -20,7 +21,10 @@ from datalogsparql.rdf.terms import Term
 
 _AS_RDFLIB = Attribute(to_rdflib_many, object)
 _Row = TypeVar("_Row")
-_CHUNK = 8192
+_FEW = 256
+_BLOCK = 1 << 10
+"""So many rows' terms stay in the processor's cache while their rows are made."""
+_CHUNK = 1 << 16
 _BYTES_PER_CELL = 40
 
 
@@ -50,23 +54,37 @@ class Rows:
         nodes: list[Any] = self.dictionary.look_up(_AS_RDFLIB, ids).tolist()
         return nodes
 
-    def as_rdflib(self) -> Iterator[tuple[Any, ...]]:
+    def as_rdflib(self, row_type: type[tuple[Any, ...]] = tuple) -> Iterator[tuple[Any, ...]]:
         """Each listed row once, whatever its count."""
-        return self._listed(self.nodes)
+        return self._listed(self.nodes, row_type)
 
     def as_terms(self) -> Iterator[tuple[Term, ...]]:
-        return self._listed(self.dictionary.decode_all)
+        return self._listed(self.dictionary.decode_all, tuple)
 
-    def _listed(self, convert: Callable[[Ids], list[Any]]) -> Iterator[tuple[Any, ...]]:
+    def _listed(
+        self, convert: Callable[[Ids], list[Any]], row_type: type[tuple[Any, ...]]
+    ) -> Iterator[tuple[Any, ...]]:
         columns, size = self.relation.columns, self.relation.size
         if not columns:
-            return repeat((), size)
-        if size <= _CHUNK:
-            return zip(*map(convert, columns), strict=True)
-        return chain.from_iterable(
-            zip(*[convert(column[start : start + _CHUNK]) for column in columns], strict=True)
-            for start in range(0, size, _CHUNK)
-        )
+            return repeat(tuple.__new__(row_type), size)
+
+        def chunk(start: int) -> list[tuple[Any, ...]]:
+            # Rows hold no cycles, but making many sets off one garbage collection after another,
+            # which takes several times as long as all the rest of a query.
+            pause = size > _FEW and gc.isenabled()
+            if pause:
+                gc.disable()
+            try:
+                rows: list[tuple[Any, ...]] = []
+                for at in range(start, min(start + _CHUNK, size), _BLOCK):
+                    cells = [convert(column[at : at + _BLOCK]) for column in columns]
+                    rows += map(tuple.__new__, repeat(row_type), zip(*cells, strict=True))
+                return rows
+            finally:
+                if pause:
+                    gc.enable()
+
+        return chain.from_iterable(map(chunk, range(0, size, _CHUNK)))
 
     def repeated(self, rows: Iterator[_Row]) -> Iterator[_Row]:
         """Each of the listed rows as often as it counts."""
