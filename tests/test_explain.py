@@ -162,6 +162,14 @@ def test_where_bindings_were_lost(db, pattern, bindings, kind, place, detail):
     assert detail in str(answer)
 
 
+def test_why_not_keeps_the_bindings_that_are_not_selected(db):
+    explanation = db.explain(
+        PREFIX + "ASK { ?x :born ?b FILTER(?b > ?year) }", bindings={"year": 2000}
+    )
+    assert explanation.why_not("?x=:gus").in_result
+    assert explanation.why_not("?x=:fay").reasons[0].kind == "filter"
+
+
 def test_each_branch_of_a_union_has_its_reason(db):
     query = "SELECT * { { ?x :died ?y } UNION { ?x :born ?y FILTER(?y < 1950) } }"
     explanation = db.explain(PREFIX + query)

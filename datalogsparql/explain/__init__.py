@@ -7,5 +7,7 @@ lookup, matching      finding one fact, and the matches of a rule that give it
 layers, depths        which rules stand behind a fact, and how early recursion finds it
 proofs, prover        proofs, and the search for them; outline shows them
 why_not               where an expected solution was lost
+listing               a program with its text, graph and trace
+questions             the rows, bindings and facts that users ask about
 explanation           all of these for one query or program
 """

@@ -202,7 +202,7 @@ class _Layout:
                 path += f"{'L' if path else 'M'}{x1:.0f} {y1:.0f}v6"
                 path += f"C{x1:.0f} {y + 4:.0f} {x2:.0f} {y - 6:.0f} {x2:.0f} {y2 - 8:.0f}v8"
                 ends += [(x1, y1), (x2, y2)]
-                middle = ((x1 + x2) / 2 + 16, y + 2)
+                middle = (x2 + 17, y2 - 4)
             (x, y), back = (ends[-1], -8) if route[-1] == edge.head else (ends[0], 8)
             arrow = f"M{x:.0f} {y:.0f}l-4 {back}h8z"
         mark = _MARKS.get(edge.kind)

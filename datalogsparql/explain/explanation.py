@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
 from numbers import Integral
@@ -38,7 +39,7 @@ from datalogsparql.results.preview import ANSWERS_SHOWN, first_rows, preview
 from datalogsparql.results.rows import Rows
 from datalogsparql.sparql.algebra import mentioned
 from datalogsparql.sparql.printer import print_algebra
-from datalogsparql.storage.rulebook import is_private
+from datalogsparql.storage.rulebook import is_private, with_graph_rules
 
 _DEEPEST = 60
 
@@ -58,6 +59,11 @@ class Explanation(Shown):
         compiled: CompiledQuery | None,
         prepared: Prepared | None = None,
     ) -> None:
+        if compiled is None:
+            rulebook, own = setting.snapshot.rulebook, _local(program)
+            arities(program, {p: arity for p, arity in rulebook.arities.items() if p not in own})
+            rules = with_graph_rules(program.rules, rulebook.default_union)
+            program = replace(program, rules=rules)
         self._setting, self._program, self._compiled = setting, program, compiled
         self._place = Place(prepared.query, prepared.bindings) if prepared else None
         self.most_rows = ROWS_SHOWN
@@ -172,8 +178,7 @@ class Explanation(Shown):
         return None
 
     def _start(self, program: Program) -> dict[str, Table]:
-        local = {*program.bags, *(rule.head.predicate for rule in program.rules)}
-        local -= DATA_ARITIES.keys()
+        local = _local(program)
         return {p: table for p, table in self._setting.snapshot.tables.items() if p not in local}
 
     def _reasoning(self, program: Program) -> Sequence[CompiledRule]:
@@ -224,14 +229,16 @@ class Explanation(Shown):
             )
         return self._completed(dict(zip(names, map(from_python, row), strict=True)))
 
+    def _rows_with(self, values: Mapping[str, str]) -> list[Row]:
+        rows, key = self._rows, [self._names.index(name) for name in values]
+        return Lookup(rows.relation, rows.dictionary, key).rows(list(values.values()))
+
     def _completed(self, values: Mapping[str, str]) -> Row:
         """The row with some values. It is best if the other variables are unbound in it."""
-        rows, names = self._rows, self._names
-        lookup = Lookup(rows.relation, rows.dictionary, [names.index(name) for name in values])
-        found = lookup.rows(list(values.values()))
+        found = self._rows_with(values)
         if not found:
             raise Error("the result has no such row; why_not() tells where it was lost")
-        exact = tuple(values.get(name, "") for name in names)
+        exact = tuple(values.get(name, "") for name in self._names)
         return exact if exact in found else found[0]
 
     @guard_recursion
@@ -246,7 +253,10 @@ class Explanation(Shown):
                 close = get_close_matches(variable.name, known, n=1)
                 hint = f"; did you mean ?{close[0]}?" if close else ""
                 raise Error(f"the query has no variable ?{variable.name}{hint}")
-        return why_not(self._place, expected, self._setting)
+        values, in_result = {variable.name: term for variable, term in expected.items()}, None
+        if self._place.query.form == "SELECT" and values.keys() <= set(self._names):
+            in_result = bool(self._rows_with(values))
+        return why_not(self._place, expected, self._setting, in_result)
 
     def blocks(self) -> list[Block]:
         return list(self._blocks())
@@ -263,6 +273,11 @@ class Explanation(Shown):
         if self.result is not None:
             yield Heading("Answers")
             yield preview(self.result, self._setting.namespaces)
+
+
+def _local(program: Program) -> set[str]:
+    """The predicates that hide the database's."""
+    return {*program.bags, *(rule.head.predicate for rule in program.rules)} - DATA_ARITIES.keys()
 
 
 def _nested(listed: Sequence[Operator]) -> list[Tree]:

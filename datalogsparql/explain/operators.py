@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -21,8 +22,7 @@ from datalogsparql.sparql.algebra import Pattern, Query, Select
 from datalogsparql.sparql.printer import label
 from datalogsparql.translation import translate_query
 
-_MOST_EVALUATED = 100
-_MOST_FAILURES = 3
+_SECONDS_FOR_ALL = 6
 
 
 @dataclass(frozen=True)
@@ -73,13 +73,12 @@ def excerpt(pattern: Pattern, rows: Rows, prefixes: Prefixes, most: int) -> Exce
 
 
 def operators(top: Place, setting: Setting, most_rows: int) -> tuple[Operator, ...]:
-    budget, failures = setting.budget(), 0
+    budget, deadline = setting.budget(), time.monotonic() + _SECONDS_FOR_ALL
     listed: list[Operator] = []
     for text, depth, pattern, place in _lines(top, setting.prefixes):
         solutions = None
-        if len(listed) < _MOST_EVALUATED and failures < _MOST_FAILURES:
+        if time.monotonic() < deadline:
             solutions = _solutions(pattern, place, setting, budget, most_rows)
-            failures += solutions is None
         listed.append(Operator(text, depth, pattern.span, solutions))
     return tuple(listed)
 

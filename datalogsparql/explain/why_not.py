@@ -28,6 +28,7 @@ from datalogsparql.expressions.tree import (
     call,
     chain,
     operands,
+    variables_in,
 )
 from datalogsparql.rdf.terms import UNDEF, Term
 from datalogsparql.results.rows import Rows
@@ -95,11 +96,16 @@ class _Goal:
 _Finding: TypeAlias = Reason | _Goal
 
 
-def why_not(place: Place, expected: Mapping[Variable, Term], setting: Setting) -> WhyNot:
-    search = _Search(setting)
-    goal = _Goal(place.query.select, place, expected)
+def why_not(
+    place: Place, expected: Mapping[Variable, Term], setting: Setting, in_result: bool | None
+) -> WhyNot:
+    """`in_result` is what the result's own rows say, if they have all the variables."""
+    search, select = _Search(setting), place.query.select
+    # The search makes a subquery of the query, which must not hide the given bindings.
+    select = replace(select, projection=variables_in(*select.projection, *place.bindings))
+    goal = _Goal(select, replace(place, query=replace(place.query, select=select)), expected)
     description = search.describe(expected)
-    if search.is_met(goal):
+    if search.is_met(goal) if in_result is None else in_result:
         return WhyNot(description, True)
     reasons: list[Reason] = []
     stack: list[_Finding] = [goal]
@@ -264,7 +270,10 @@ class _Search:
             return inner
         words = [f"OFFSET {pattern.offset}"] if pattern.offset else []
         words += [] if pattern.limit is None else [f"LIMIT {pattern.limit}"]
-        message = f"{' '.join(words) or 'the slice'} cuts it off"
+        if not words:
+            message = "only some runs give it, as the query draws or picks a value"
+            return Reason("bind", message, pattern.span)
+        message = f"{' '.join(words)} cuts it off"
         if not pattern.order:
             message += "; without ORDER BY, any solutions may be the ones that are kept"
         elif goal.place.graph is None and (place := self._position(inner, pattern)):
