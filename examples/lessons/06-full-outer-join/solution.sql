@@ -1,0 +1,1 @@
+SELECT desk, phone FROM desk FULL JOIN phone USING (who);

@@ -1,0 +1,258 @@
+"""The course: its answers, the rules and SQL that it shows, and what its texts claim."""
+
+import html
+import re
+import shutil
+import sqlite3
+from collections import Counter
+from contextlib import closing
+
+import pytest
+from rdflib import Graph, URIRef
+
+from datalogsparql import Database, Error, Program, check, translate
+from datalogsparql.server.lessons import load_lessons, read_lesson
+from datalogsparql.shipped import shipped
+
+EXAMPLES = shipped("examples")
+LESSONS = {lesson.number: lesson for lesson in load_lessons()}
+FOLDERS = {n: EXAMPLES / "lessons" / f"{n:02}-{lesson.slug}" for n, lesson in LESSONS.items()}
+QUERIES = [(n, path.stem) for n, folder in FOLDERS.items() for path in sorted(folder.glob("*.rq"))]
+WITH_SQL = [4, 5, 6, 8]
+NAMESPACE = "http://example.org/"
+PREFIX = f"PREFIX : <{NAMESPACE}>\n"
+
+
+def read(number, name):
+    return (FOLDERS[number] / name).read_text(encoding="utf-8")
+
+
+def database(number, data=None):
+    lesson = LESSONS[number]
+    db = Database(reasoning=lesson.reasoning)
+    db.load(data=data or lesson.data, format="trig")
+    if lesson.rules:
+        db.add_rules(data=lesson.rules)
+    return db
+
+
+def bag(result):
+    """The rows as SQL gives them: local names, numbers and None."""
+
+    def plain(term):
+        if isinstance(term, URIRef):
+            return str(term).removeprefix(NAMESPACE)
+        return None if term is None else term.toPython()
+
+    return Counter(tuple(map(plain, row)) for row in result)
+
+
+def answers(number, query=None, data=None):
+    return bag(database(number, data).query(query or LESSONS[number].query))
+
+
+def page(number):
+    return LESSONS[number].html + LESSONS[number].question + LESSONS[number].answer
+
+
+def blocks(number, language):
+    found = re.findall(f'<code class="language-{language}">(.*?)</code>', page(number), re.DOTALL)
+    return [html.unescape(block) for block in found]
+
+
+def table(number):
+    """The rows of a lesson's table, below its heading."""
+    rows = re.findall("<tr>(.*?)</tr>", page(number), re.DOTALL)[1:]
+    cells = [re.findall("<td>(?:<code>)?(.*?)(?:</code>)?</td>", row) for row in rows]
+    assert cells
+    return [[html.unescape(cell) for cell in row] for row in cells]
+
+
+def statements(rules):
+    """A program's rules and directives, without comments and layout."""
+    lines = [line for line in rules.splitlines() if not line.startswith("%")]
+    return {" ".join(part.split()) for part in re.split(r"(?m) \.$", "\n".join(lines))} - {""}
+
+
+def real_programs(number):
+    lesson = LESSONS[number]
+    queries = [lesson.query, lesson.solution, *(variant.query for variant in lesson.variants)]
+    programs = [str(translate(query, optimize=o)) for query in queries for o in (False, True)]
+    if lesson.reasoning:
+        programs.append((shipped("rules") / f"{lesson.reasoning}.dl").read_text(encoding="utf-8"))
+    return [*programs, lesson.rules]
+
+
+# ---- Loading
+
+
+def test_the_course_is_complete_and_indexed():
+    assert list(LESSONS) == list(range(1, 15))
+    index = (EXAMPLES / "README.md").read_text(encoding="utf-8")
+    for number, lesson in LESSONS.items():
+        assert f"[{lesson.title}](lessons/{FOLDERS[number].name}/lesson.md)" in index
+        assert lesson.expected == read(number, "query.tsv")
+        assert len(lesson.variants) + 2 == len(list(FOLDERS[number].glob("*.rq")))
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(FOLDERS[1], tmp_path / "15-mine")
+
+
+def test_markup_in_a_lesson_stays_text(copy):
+    (copy / "lesson.md").write_text("# T\n\n<b>x</b>\n\n## Question\n\nWhy?\n\n## Answer\n\nSo.\n")
+    lesson = read_lesson(copy)
+    assert (lesson.number, lesson.slug, lesson.title) == (15, "mine", "T")
+    assert lesson.html == "<p>&lt;b&gt;x&lt;/b&gt;</p>\n"
+    assert (lesson.question, lesson.answer) == ("<p>Why?</p>\n", "<p>So.</p>\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("lesson.md", "# Only a title\n", "## Question"),
+        ("lesson.md", "# T\n\n[x](gone.sql)\n\n## Question\n\nq\n\n## Answer\n\na\n", "gone.sql"),
+        ("3-untitled.rq", "ASK {}\n", "3-untitled.rq"),
+    ],
+)
+def test_a_faulty_lesson_says_what_is_wrong(copy, name, text, message):
+    (copy / name).write_text(text)
+    with pytest.raises(Error, match=message):
+        read_lesson(copy)
+
+
+# ---- Answers, rules and SQL
+
+
+@pytest.mark.parametrize(("number", "name"), QUERIES)
+def test_a_query_and_its_printed_rules_give_the_expected_answers(number, name):
+    db, query = database(number), read(number, f"{name}.rq")
+    for result in db.query(query), db.run(Program.parse(str(translate(query)))):
+        if result.type == "ASK":
+            assert str(result.askAnswer).lower() == read(number, f"{name}.txt").strip()
+        elif result.type == "SELECT":
+            arranged = list if re.search("(?m)^ORDER BY", query) else sorted
+            lines = result.serialize(format="tsv").decode().splitlines()
+            assert arranged(lines) == arranged(read(number, f"{name}.tsv").splitlines())
+        else:
+            assert set(result) == set(Graph().parse(data=read(number, f"{name}.nt"), format="nt"))
+
+
+@pytest.mark.parametrize("number", LESSONS)
+def test_quoted_rules_are_real(number):
+    programs = real_programs(number)
+    assert blocks(number, "prolog")
+    for block in blocks(number, "prolog"):
+        assert any(statements(block) <= statements(program) for program in programs), block
+    for predicate in re.findall("<code>([a-z]+_[a-z_]+)</code>", page(number)):
+        assert any(f"{predicate}(" in program for program in programs), predicate
+
+
+@pytest.mark.parametrize("number", WITH_SQL)
+def test_the_sql_shown_gives_our_answers(number):
+    names = {
+        read(number, path.name): path.stem
+        for path in FOLDERS[number].glob("*.sql")
+        if path.stem != "tables"
+    }
+    assert sorted(blocks(number, "sql")) == sorted(names)
+    assert "query" in names.values()
+    with closing(sqlite3.connect(":memory:")) as sql:
+        sql.executescript(read(number, "tables.sql"))
+        tables = [name for (name,) in sql.execute("SELECT name FROM sqlite_master")]
+        stored = Counter((s, p, o) for p in tables for s, o in sql.execute(f"SELECT * FROM {p}"))
+        assert stored == answers(number, "SELECT ?s ?p ?o { ?s ?p ?o }")
+        for shown in blocks(number, "sql"):
+            if "FULL JOIN" in shown and sqlite3.sqlite_version_info < (3, 39):
+                pytest.skip("FULL JOIN needs SQLite 3.39")
+            assert Counter(sql.execute(shown)) == answers(
+                number, read(number, f"{names[shown]}.rq")
+            )
+
+
+# ---- The texts' tables, and the experiments that they suggest
+
+
+def test_the_table_of_multiplicities():
+    columns = [f"{PREFIX}SELECT ?who {{ ?who {verb} [] }}" for verb in (":plays", ":sings")]
+    columns += [read(2, f"{name}.rq") for name in ("query", "1-union", "2-distinct")]
+    for who, *counts in table(2):
+        assert counts == [str(answers(2, query)[(who[1:],)]) for query in columns]
+
+
+def test_a_price_takes_an_answer_away():
+    assert ("grammar", None) in answers(3)
+    assert ("grammar", None) not in answers(3, data=LESSONS[3].data + ":grammar :price 9 .")
+
+
+def test_the_table_of_negations():
+    for pattern, *counts in table(4):
+        witness = "?fee" if "?fee" in pattern else "?who"
+        negations = [
+            f"MINUS {{ {pattern} }}",
+            f"FILTER NOT EXISTS {{ {pattern} }}",
+            f"OPTIONAL {{ {pattern} }} FILTER(!BOUND({witness}))",
+        ]
+        queries = [f"{PREFIX}SELECT ?who {{ ?who :member ?club {n} }}" for n in negations]
+        assert counts == [str(answers(4, query).total()) for query in queries]
+
+
+def test_only_optional_needs_the_null_tolerant_join():
+    assert "BOUND" not in str(translate(LESSONS[5].query.replace("OPTIONAL", "")))
+
+
+def test_the_review_hides_the_mummy():
+    assert ("bo", "mummy", None) in answers(7, data=LESSONS[7].data.split(":rave")[0])
+    assert "not-well-designed" in [found.code for found in check(LESSONS[7].query)]
+    assert not check(LESSONS[7].solution)
+
+
+def test_the_rule_is_unsafe_without_the_outer_values():
+    rules = str(translate(LESSONS[8].query))
+    asked = rules.split("@select")[0] + "@select outer_score(?mine) ."
+    assert len(database(8).run(Program.parse(asked))) == 3
+    with pytest.raises(Error, match="mine"):
+        database(8).run(Program.parse(rules.replace("outer_score(?mine),", "")))
+    with pytest.raises(Error, match="mine"):
+        database(8).add_rules(data=PREFIX + blocks(8, "text")[0])
+    assert "?theirs > UNDEF" in str(translate(read(8, "2-too-deep.rq")))
+
+
+def test_the_table_of_rounds():
+    (stratum,) = database(9).explain(LESSONS[9].query).plain.trace.strata
+    naive = [each.naive_matches for each in stratum.rounds]
+    semi_naive = [each.matches for each in stratum.rounds]
+    shown = [[int(cell) for cell in row[1:]] for row in table(9)]
+    assert shown == [[*naive, sum(naive)], [*semi_naive, sum(semi_naive)]]
+
+
+@pytest.mark.parametrize(("optimize", "facts"), [(False, 16), (True, 2)])
+def test_demand_saves_facts(optimize, facts):
+    rules = str(translate(read(9, "2-spill.rq"), optimize=optimize)).split("@select")[0]
+    assert len(database(9).run(Program.parse(rules + "@select flows_plus(?a, ?b) ."))) == facts
+
+
+def test_the_truth_table():
+    for row in table(11):
+        a, b = (cell.replace("error", "(1/0)") for cell in row[:2])
+        query = f"SELECT ({a} || {b} AS ?or) ({a} && {b} AS ?and) (!{a} AS ?not) {{}}"
+        (values,) = answers(11, query)
+        assert row[2:] == ["error" if value is None else str(value).lower() for value in values]
+
+
+def test_from_named_empties_the_default_graph():
+    assert not answers(13, LESSONS[13].query.replace("{", "FROM NAMED :south {", 1))
+
+
+def test_peers_need_reasoning_and_survive_a_second_parent():
+    lesson = LESSONS[14]
+    without_reasoning = Database(FOLDERS[14] / "data.ttl")
+    without_reasoning.add_rules(data=lesson.rules)
+    assert not without_reasoning.query(lesson.query)
+
+    ancestors = PREFIX + "SELECT ?ancestor { ?ancestor :child+ :gus }"
+    more = lesson.data + ":hal :son :gus ."
+    assert (len(answers(14, ancestors)), len(answers(14, ancestors, more))) == (3, 4)
+    assert answers(14, data=more) == {("gus",): 1}
+    assert not answers(14, lesson.solution, more)
