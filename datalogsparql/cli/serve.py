@@ -1,18 +1,57 @@
 """`datalogsparql serve`."""
 
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from datalogsparql.cli.inputs import open_database, require_one_stdin
 from datalogsparql.cli.options import DataOption, ReasoningOption, RulesOption
+from datalogsparql.cli.terminal import note, progress, warn
 from datalogsparql.errors import Error
+from datalogsparql.limits import Limits
 
 
 def serve(
     data: DataOption = None,
     rules: RulesOption = None,
     reasoning: ReasoningOption = None,
-    port: Annotated[int, typer.Option(metavar="N", help="The port to listen on.")] = 8000,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="The port; 0 takes any free one.")
+    ] = 8000,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other machines in.")
+    ] = "127.0.0.1",
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Stop a request that takes longer than this.")
+    ] = 10,
 ) -> None:
-    """Start the playground and a SPARQL endpoint."""
-    raise Error("serve is not available yet")
+    """Start the playground, with its lessons, and a SPARQL endpoint.
+
+    \b
+    Examples:
+      datalogsparql serve
+      datalogsparql serve -d family.ttl -r family.dl --port 8080
+    """
+    if missing := [name for name in ("starlette", "uvicorn") if find_spec(name) is None]:
+        raise Error(
+            f"serve needs {' and '.join(missing)}; install datalogsparql with its extra `serve`, "
+            "or run: pip install starlette uvicorn"
+        )
+    from datalogsparql.server.listening import is_local, listen, prepare_server, url
+    from datalogsparql.server.workspace import Workspace
+
+    # A wrong argument or a port that is taken should show before a long load.
+    Limits(timeout=timeout)
+    require_one_stdin(None, data, rules)
+    with listen(host, port) as listener:
+        database = open_database(data, rules, reasoning, load_from_files=False)
+        with progress("reasoning" if rules or reasoning else "starting"):
+            workspace = Workspace(database, timeout)
+            server = prepare_server(workspace, host if is_local(listener) else None)
+        if not is_local(listener):
+            warn("whoever can reach this machine can read the data; there is no password")
+        note(f"playground       {url(listener)}")
+        note(f"SPARQL endpoint  {url(listener)}sparql ({workspace.size:,} triples)")
+        note("Ctrl-C stops the server.")
+        server.run([listener])

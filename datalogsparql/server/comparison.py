@@ -1,0 +1,118 @@
+"""How the answers of two queries or programs differ."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from heapq import nsmallest
+from typing import TypeAlias
+
+from datalogsparql.display.spelling import spell
+from datalogsparql.rdf.prefixes import Prefixes
+from datalogsparql.rdf.terms import Term
+from datalogsparql.results import Result
+from datalogsparql.server.writing import column_names
+
+_Solution: TypeAlias = tuple[tuple[str, Term], ...]
+"""The bound variables, by name, so that the order of the columns makes no difference."""
+
+
+@dataclass(frozen=True)
+class ComparedRow:
+    number: int
+    cells: tuple[str, ...]
+    count: int
+    here: int
+    there: int
+    """All copies of the solution on this side, and on the other."""
+
+
+@dataclass(frozen=True)
+class Side:
+    form: str
+    columns: tuple[str, ...]
+    rows: tuple[ComparedRow, ...]
+    """Where not all fit, those that differ are kept."""
+    size: int
+    copies: int
+
+
+@dataclass(frozen=True)
+class Comparison:
+    differences: int
+    """How many solutions have unequal multiplicities."""
+    is_equal: bool
+    remark: str
+    sides: tuple[Side, Side]
+
+
+class _Answers:
+    def __init__(self, result: Result) -> None:
+        self.result, self.names, rows = result, column_names(result), result._merged()
+        self.kind = result.type if result.graph is None else "graph"
+        self.rows = list(rows.as_terms())
+        self.counts: list[int] = rows.relation.all_counts().tolist()
+        if self.kind == "ASK":
+            self.rows = [()] * bool(result.askAnswer)
+            self.counts = [1] * len(self.rows)
+        self.solutions = [_solution(self.names, row) for row in self.rows]
+        self.bag: Counter[_Solution] = Counter()
+        for solution, count in zip(self.solutions, self.counts, strict=True):
+            self.bag[solution] += count
+        program = result._program
+        window = program.output.slice if program.output else None
+        self.is_ordered = bool(window and window.order)
+        self.is_cut = bool(window and (window.offset or window.limit is not None))
+        self.draws = any(rule.is_volatile for rule in program.rules)
+
+    def side(self, other: Counter[_Solution], prefixes: Prefixes, most: int) -> Side:
+        def agrees(at: int) -> bool:
+            return self.bag[self.solutions[at]] == other[self.solutions[at]]
+
+        rows = tuple(
+            ComparedRow(
+                at + 1,
+                tuple(spell(term, prefixes) for term in self.rows[at]),
+                self.counts[at],
+                self.bag[self.solutions[at]],
+                other[self.solutions[at]],
+            )
+            for at in sorted(nsmallest(most, range(len(self.rows)), key=agrees))
+        )
+        columns = tuple("?" * (self.kind == "SELECT") + name for name in self.names)
+        return Side(self.result.type, columns, rows, len(self.rows), sum(self.counts))
+
+
+def compare(left: Result, right: Result, prefixes: Prefixes, most_rows: int) -> Comparison:
+    """All rows are compared, however few are shown."""
+    a, b = _Answers(left), _Answers(right)
+    differences = sum(a.bag[solution] != b.bag[solution] for solution in a.bag.keys() | b.bag)
+    draws, remark = a.draws or b.draws, ""
+    if a.kind != b.kind:
+        remark = f"One is {left.type}, the other {right.type}."
+    elif differences and draws and _isomorphic(left, right):
+        differences, remark = 0, "Only the labels of blank nodes differ."
+    elif differences and draws:
+        remark = "Random values and new blank nodes differ from one run to the next."
+    elif differences and (a.is_cut or b.is_cut):
+        remark = "Unless ORDER BY decides every tie, a slice is free to keep other rows."
+    elif not differences and (a.is_ordered or b.is_ordered) and a.solutions != b.solutions:
+        remark = "Their order differs."
+    sides = (
+        a.side(b.bag if differences else a.bag, prefixes, most_rows),
+        b.side(a.bag if differences else b.bag, prefixes, most_rows),
+    )
+    return Comparison(differences, not differences and a.kind == b.kind, remark, sides)
+
+
+def _solution(names: Sequence[str], row: Sequence[Term]) -> _Solution:
+    return tuple(sorted((name, term) for name, term in zip(names, row, strict=True) if term))
+
+
+def _isomorphic(left: Result, right: Result) -> bool:
+    from rdflib.compare import isomorphic
+
+    if left.graph is None or right.graph is None:
+        return False
+    return isomorphic(left.graph, right.graph)

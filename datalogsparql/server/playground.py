@@ -1,0 +1,225 @@
+"""What the page asks for. Each request brings all that it needs, so there are no sessions."""
+
+from __future__ import annotations
+
+import json
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeAlias
+
+from datalogsparql.checks import check
+from datalogsparql.database import Database
+from datalogsparql.datalog.model import Program
+from datalogsparql.display.blocks import as_data
+from datalogsparql.display.spelling import merged_prefixes
+from datalogsparql.errors import Error, Source
+from datalogsparql.explain.explanation import Explanation
+from datalogsparql.explain.listing import Listing
+from datalogsparql.rdf.prefixes import Prefixes
+from datalogsparql.results import Result
+from datalogsparql.results.formats import MEDIA_TYPES
+from datalogsparql.server import views
+from datalogsparql.server.comparison import compare
+from datalogsparql.server.problems import PlacedError, Problem, from_diagnostic, noting, place
+from datalogsparql.server.replies import Reply
+from datalogsparql.server.workspace import Workspace, World
+from datalogsparql.server.writing import SPREADSHEET, write
+from datalogsparql.storage.rulebook import is_query, read_rules
+
+_Data: TypeAlias = dict[str, Any]
+
+_ANSWERS_SHOWN, _FACTS_SHOWN = 200, 50
+_MOST_PROBLEMS = 20
+_LONGEST_CELL = 400
+_LARGEST_EXACT = 2**53
+"""JavaScript rounds larger numbers."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """The editors' texts and the switches. `subject` names the editor that is asked about."""
+
+    data: str = ""
+    rules: str = ""
+    query: str = ""
+    other: str = ""
+    """A second query."""
+    program: str = ""
+    """The query's rules, as edited."""
+    reasoning: str = ""
+    shared: bool = False
+    optimized: bool = False
+    subject: str = "query"
+    row: int = 1
+    format: str = SPREADSHEET
+
+    @staticmethod
+    def read(body: bytes) -> Question:
+        try:
+            values = json.loads(body)
+        except ValueError:
+            raise Error("the request is not JSON") from None
+        types = {field.name: type(field.default) for field in fields(Question)}
+        if not isinstance(values, dict):
+            raise Error("the request must be a JSON object")
+        for name, value in values.items():
+            if type(value) is not types.get(name):
+                raise Error(f"the request's field {name[:40]!r} is unknown, or of the wrong type")
+        if values.get("subject", "query") not in ("query", "other", "program", "rules"):
+            raise Error("the subject must be query, other, program or rules")
+        return Question(**values)
+
+    @property
+    def world(self) -> World:
+        rules = self.rules if self.rules.strip() else ""
+        return World(self.data, rules, self.reasoning or None, self.shared)
+
+
+class Visit:
+    """One request of the page. Each public method is one thing that it may ask for."""
+
+    def __init__(self, question: Question, workspace: Workspace) -> None:
+        self._question, self._workspace = question, workspace
+        self._problems: list[Problem] = []
+
+    def translation(self) -> _Data:
+        """This needs no data, so the rules show even while the answers are slow."""
+        explanation = self._explain("query", Database(limits=self._workspace.limits))
+        return views.printed(self._chosen(explanation))
+
+    def answers(self) -> _Data:
+        self._check_rules()
+        explanation = self._explain("query")
+        explanation.most_rows = _ANSWERS_SHOWN
+        started = time.perf_counter()
+        form = self._result(explanation, "query").type
+        seconds = time.perf_counter() - started
+        return {"form": form, "table": as_data(explanation.answers), "seconds": seconds}
+
+    def comparison(self) -> _Data:
+        subject = self._question.subject
+        left, right = self._explain("query"), self._explain(subject)
+        results = self._result(left, "query"), self._result(right, subject)
+        prefixes = Prefixes(merged_prefixes(left._setting.namespaces, right._setting.namespaces))
+        return {"comparison": as_data(compare(*results, prefixes, _ANSWERS_SHOWN))}
+
+    def algebra(self) -> _Data:
+        return {"operators": as_data(self._explain("query").operators)}
+
+    def strata(self) -> _Data:
+        return views.strata(self._chosen(self._explain(self._question.subject)))
+
+    def rounds(self) -> _Data:
+        explanation = self._explain(self._question.subject)
+        return views.rounds(self._chosen(explanation), explanation._setting)
+
+    def proof(self) -> _Data:
+        return views.proof(self._explain(self._question.subject).why(self._question.row))
+
+    def download(self) -> Reply:
+        subject, format = self._question.subject, self._question.format
+        result = self._result(self._explain(subject), subject)
+        if format != SPREADSHEET and result.graph is None and format not in MEDIA_TYPES:
+            raise Error(f"rows cannot be written as {format[:40]!r}")
+        return Reply(write(result, format), "application/octet-stream")
+
+    def _database(self, world: World) -> Database:
+        database, warnings = self._workspace.open(world)
+        self._problems += [warning for warning in warnings if warning not in self._problems]
+        return database
+
+    def _explain(self, editor: str, database: Database | None = None) -> Explanation:
+        world, text = self._question.world, getattr(self._question, editor)
+        subject: str | Program = text
+        with place(editor):
+            if editor == "rules":
+                # To watch them at work, they are run as a program on a database without them.
+                world = replace(world, rules="")
+                subject = replace(self._read_rules(), output=None)
+            elif editor == "program":
+                subject = Program.parse(text)
+            is_query_alone = database is not None
+            database = database or self._database(world)
+            with noting(editor) as warnings:
+                explanation = database.explain(subject)
+        # The translation reports on the query, and the answers on one's own rules.
+        if is_query_alone or editor in ("other", "program"):
+            self._problems += warnings
+            self._check(editor, database)
+        explanation.most_rows = _FACTS_SHOWN
+        return explanation
+
+    def _read_rules(self) -> Program:
+        return read_rules(Source(self._question.rules), None, self._workspace.limits)
+
+    def _check_rules(self) -> None:
+        if self._question.world.rules:
+            self._check("rules", self._database(self._question.world))
+
+    def _check(self, editor: str, database: Database) -> None:
+        text = getattr(self._question, editor)
+        language = "sparql" if editor in ("query", "other") or is_query(text) else "datalog"
+        defined = {rule.head.predicate for rule in database._store.rulebook.rules}
+        lines = re.split(r"\r\n?|\n", text)
+        for found in check(text, language=language)[:_MOST_PROBLEMS]:
+            # `check` sees one text, and so does not know what the database's rules define.
+            name = re.match(r"\w*", lines[found.line - 1][found.column - 1 :])
+            if not (found.code == "undefined-predicate" and name and name[0] in defined):
+                self._problems.append(from_diagnostic(editor, found))
+
+    def _chosen(self, explanation: Explanation) -> Listing:
+        return explanation.optimized if self._question.optimized else explanation.plain
+
+    def _result(self, explanation: Explanation, editor: str) -> Result:
+        with place(editor):
+            if explanation.result is None:
+                raise Error("these rules have no output; add a line such as `@select answer(?x) .`")
+            return explanation.result
+
+    def reply(self, action: str) -> Reply:
+        """A mistake in an editor is an ordinary outcome, which the page shows at its place."""
+        try:
+            with place(self._question.subject):
+                outcome = ACTIONS[action](self)
+        except PlacedError as error:
+            outcome = {"error": error.problem}
+        if isinstance(outcome, Reply):
+            return outcome
+        text = json.dumps(_for_browser({**outcome, "problems": self._problems}))
+        return Reply(text.encode(), "application/json")
+
+
+ACTIONS: dict[str, Callable[[Visit], _Data | Reply]] = {
+    action.__name__: action
+    for action in (
+        Visit.translation,
+        Visit.answers,
+        Visit.comparison,
+        Visit.algebra,
+        Visit.strata,
+        Visit.rounds,
+        Visit.proof,
+        Visit.download,
+    )
+}
+
+
+def answer(action: str, body: bytes, workspace: Workspace) -> Reply:
+    return Visit(Question.read(body), workspace).reply(action)
+
+
+def _for_browser(value: Any, is_cell: bool = False) -> Any:
+    """Long terms are cut, and large counts become text."""
+    match value:
+        case dict():
+            cells = ("rows", "cells", "triples", "tree")
+            return {k: _for_browser(v, is_cell or k in cells) for k, v in value.items()}
+        case list():
+            return [_for_browser(item, is_cell) for item in value]
+        case str() if is_cell and len(value) > _LONGEST_CELL:
+            return value[:_LONGEST_CELL] + "\N{HORIZONTAL ELLIPSIS}"
+        case int() if value > _LARGEST_EXACT:
+            return str(value)
+    return value

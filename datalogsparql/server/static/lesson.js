@@ -1,0 +1,96 @@
+// Choosing a lesson, and its text.
+
+import { byId, el } from "./dom.js";
+import { beginning } from "./state.js";
+import { coloured } from "./tokens.js";
+
+const LANGUAGES = { prolog: "datalog", sparql: "sparql", turtle: "turtle", sql: "sql" };
+
+/** The only markup that the page takes in: the package's own lessons, rendered by the server. */
+function prose(html) {
+  const root = el("div", { class: "prose" });
+  root.innerHTML = html;
+  for (const block of root.querySelectorAll("pre > code")) {
+    const language = LANGUAGES[block.className.replace("language-", "")];
+    if (language) block.replaceChildren(...coloured(block.textContent, language));
+  }
+  return root;
+}
+
+function page(lesson, start, state, link) {
+  const button = (text, onclick, attributes) => el("button", { onclick, ...attributes }, text);
+  const load = (query) => () => {
+    const view = state.now.view === "compare" ? "answers" : state.now.view;
+    link.go({ query, view, edited: false, program: "" });
+  };
+  const compare = (other) => () => link.go({ other, view: "compare" });
+  const variant = ({ title, query }) =>
+    el(
+      "li",
+      {},
+      el("span", {}, title),
+      button("Load", load(query), { class: "quiet", "aria-label": `Load: ${title}` }),
+      button("Compare", compare(query), { class: "quiet", "aria-label": `Compare: ${title}` }),
+    );
+  const queries = [{ title: "The lesson's query", query: lesson.query }, ...lesson.variants];
+  const answer = el(
+    "details",
+    {},
+    el("summary", {}, "Show the answer"),
+    prose(lesson.answer),
+    el(
+      "div",
+      { class: "actions" },
+      button("Load the solution", load(lesson.solution)),
+      button("Compare with mine", compare(lesson.solution)),
+    ),
+  );
+  const following = start.lessons[start.lessons.indexOf(lesson) + 1];
+  return [
+    el("p", { class: "eyebrow" }, `Lesson ${lesson.number} of ${start.lessons.length}`),
+    el("h2", {}, lesson.title),
+    prose(lesson.html),
+    el("h3", {}, "Queries to try"),
+    el("ul", { class: "variants" }, queries.map(variant)),
+    el("section", { class: "question" }, el("h3", {}, "Question"), prose(lesson.question), answer),
+    el(
+      "div",
+      { class: "actions" },
+      button("Start over", () => link.go(beginning(start, lesson.number))),
+      following && button("Next lesson ›", () => link.go(beginning(start, following.number)), { class: "primary" }),
+    ),
+  ];
+}
+
+export function showLessons(start, state, link) {
+  const [menu, panel, toggle] = ["lessons", "lesson", "show-lesson"].map(byId);
+  const open = (number) => link.go(beginning(start, number));
+  let isWanted = true;
+  const showPanel = () => {
+    panel.hidden = !isWanted || !state.now.lesson;
+    toggle.disabled = !state.now.lesson;
+    toggle.setAttribute("aria-pressed", !panel.hidden);
+  };
+  menu.append(
+    el("option", { value: 0 }, "Playground"),
+    ...start.lessons.map(({ number, title }) => el("option", { value: number }, `${number}. ${title}`)),
+  );
+  menu.addEventListener("change", () => open(Number(menu.value)));
+  byId("previous-lesson").addEventListener("click", () => open(state.now.lesson - 1));
+  byId("next-lesson").addEventListener("click", () => open(state.now.lesson + 1));
+  toggle.addEventListener("click", () => {
+    isWanted = !isWanted;
+    showPanel();
+  });
+  state.watch(({ lesson: number }, before) => {
+    if (number === before.lesson) return;
+    const lesson = start.lessons.find((candidate) => candidate.number === number);
+    menu.value = number;
+    byId("previous-lesson").disabled = number === 0;
+    byId("next-lesson").disabled = number >= start.lessons.length;
+    document.title = `${lesson?.title ?? "Playground"} · datalogsparql`;
+    panel.replaceChildren(...(lesson ? page(lesson, start, state, link) : []));
+    showPanel();
+    panel.scrollTop = 0;
+  });
+}

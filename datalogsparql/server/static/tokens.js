@@ -1,0 +1,51 @@
+// Colouring Turtle, SPARQL, rules and SQL. Any text will do, also one that does not parse.
+
+import { el } from "./dom.js";
+
+const NAME = String.raw`[\p{L}\p{N}_]`;
+const KINDS = {
+  string: [
+    String.raw`"""[^]*?(?:(?<!\\)"""|$)|'''[^]*?(?:(?<!\\)'''|$)`,
+    String.raw`(?:"(?:[^"\\\n]|\\.)*"?|'(?:[^'\\\n]|\\.)*'?)(?:@[\w-]+)?`,
+  ].join("|"),
+  variable: String.raw`[?$]#?${NAME}+`,
+  iri: [
+    String.raw`<[^\s<>"]*>`,
+    String.raw`(?:${NAME}[\p{L}\p{N}_.-]{0,60})?:(?!-)(?:(?:${NAME}|[%:-]|\\.|\.(?=${NAME}))*)`,
+  ].join("|"),
+  comment: String.raw`[#%].*`,
+  number: String.raw`[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?`,
+  keyword: String.raw`@\w+|:-`,
+  word: `${NAME}+`,
+  plain: String.raw`\s+|[^]`,
+};
+const TOKEN = new RegExp(
+  Object.entries(KINDS).map(([kind, pattern]) => `(?<${kind}>${pattern})`).join("|"),
+  "gu",
+);
+
+function kindOfWord(word, following, language) {
+  if (/^(?:true|false)$/.test(word)) return "number";
+  if (language === "sparql" || language === "turtle") return "keyword";
+  if (/^(?:not|[A-Z][A-Z_0-9]+)$/.test(word)) return "keyword";
+  if (language === "sql") return "plain";
+  if (following === "(") return "predicate";
+  return /^[\p{Lu}_]/u.test(word) ? "variable" : "plain";
+}
+
+/** The whole text in pieces, each with its kind and its offset. */
+export function* tokens(text, language) {
+  for (const { 0: piece, index: start, groups } of text.matchAll(TOKEN)) {
+    const kind = Object.keys(groups).find((name) => groups[name] !== undefined);
+    const following = text[start + piece.length];
+    yield { piece, start, kind: kind === "word" ? kindOfWord(piece, following, language) : kind };
+  }
+}
+
+export function coloured(text, language = "datalog") {
+  return Array.from(tokens(text, language), ({ piece, kind }) =>
+    kind === "plain" ? piece : el("span", { class: `t-${kind}` }, piece),
+  );
+}
+
+export const code = (text, language) => el("code", {}, coloured(text, language));

@@ -1,0 +1,78 @@
+"""An explanation, as the data that the page draws."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE, Program
+from datalogsparql.datalog.printer import print_atom
+from datalogsparql.display.blocks import Code, Tree, as_data
+from datalogsparql.display.spelling import spell
+from datalogsparql.engine.table import EMPTY
+from datalogsparql.explain.listing import Listing, PrintedRule
+from datalogsparql.explain.proofs import Proof
+from datalogsparql.explain.setting import Setting
+from datalogsparql.expressions.tree import Constant
+from datalogsparql.rdf.prefixes import WELL_KNOWN, Prefixes
+from datalogsparql.rdf.terms import Term
+
+_MOST_DRAWN = 60
+
+
+def printed(listing: Listing) -> dict[str, Any]:
+    """The rules as text. Each rule, and each atom in it, says which piece it came from."""
+    standard = {name: WELL_KNOWN[name] for name in ("rdf", "xsd")}
+    declared = dict(listing.program.prefixes)
+    prefixes = Prefixes(declared | standard | declared)
+    atoms = []
+    for rule, place in zip(listing.program.rules, listing.rules, strict=True):
+        end = place.start + len(print_atom(rule.head, prefixes))
+        for atom in rule.atoms:
+            text = print_atom(atom, prefixes)
+            if (start := listing.text.find(text, end, place.end)) >= 0:
+                end = start + len(text)
+                atoms.append(PrintedRule(atom.predicate, start, end, atom.span))
+    return {"text": listing.text, "rules": as_data(listing.rules), "atoms": as_data(atoms)}
+
+
+def strata(listing: Listing) -> dict[str, Any]:
+    return {"svg": listing.graph.svg, "trace": as_data(listing.trace), **printed(listing)}
+
+
+def rounds(listing: Listing, setting: Setting) -> dict[str, Any]:
+    triples = _small_data(listing.program, setting)
+    return {"triples": triples, "trace": as_data(listing.trace), **printed(listing)}
+
+
+def proof(found: Proof) -> dict[str, Any]:
+    blocks = found.blocks()
+    return {
+        "tree": next(as_data(block) for block in blocks if isinstance(block, Tree)),
+        "legend": "\n".join(block.text for block in blocks if isinstance(block, Code)),
+        "remark": found.remark,
+    }
+
+
+def _small_data(program: Program, setting: Setting) -> list[list[str]] | None:
+    """The triples whose properties a program mentions, unless there are too many to draw."""
+    dictionary, properties = setting.snapshot.dictionary, _properties(program)
+    found: dict[tuple[int, ...], None] = {}
+    for predicate in (TRIPLE, QUAD):
+        rows = setting.snapshot.tables.get(predicate, EMPTY).whole(DATA_ARITIES[predicate])
+        if properties:
+            ids = [dictionary.find(term) or 0 for term in properties]
+            rows = rows.take(np.flatnonzero(np.isin(rows.columns[1], ids)))
+        if len(found) + rows.size > _MOST_DRAWN:
+            return None
+        found.update(dict.fromkeys(tuple(row[:3]) for row in rows.rows()))
+    return [[spell(dictionary.decode(i), setting.prefixes) for i in row] for row in found]
+
+
+def _properties(program: Program) -> set[Term]:
+    """Empty if any property may be read."""
+    atoms = (atom for rule in program.rules for atom in rule.atoms)
+    read = [atom.arguments[1] for atom in atoms if atom.predicate in (TRIPLE, QUAD)]
+    constants = [argument.term for argument in read if isinstance(argument, Constant)]
+    return set(constants) if len(constants) == len(read) else set()
