@@ -38,6 +38,11 @@ def test_rows_are_merged_and_found_at_any_width(seed):
         probes = random_rows(chance, size, arity, largest * 2) + rows[:size]
         groups = index.groups(Relation.from_rows(probes, arity).columns, len(probes))
         assert index.sizes[groups].tolist() == [counts[probe] for probe in probes]
+        fresh = Relation.from_rows(rows, arity)
+        lacking = fresh.lacks(
+            tuple(range(arity)), Relation.from_rows(probes, arity).columns, len(probes)
+        )
+        assert lacking.tolist() == [probe not in counts for probe in probes]
         found = np.flatnonzero(groups != index.missing)
         for position in range(arity):
             column = index.column(position)[index.starts[groups[found]]]

@@ -50,8 +50,12 @@ class Packing:
                 distinct, keys = factorize(keys, self.space)
                 self._ranked[position] = np.append(distinct, LARGEST)
                 self.space = len(distinct) + 1
-            digits = column - lowest if lowest else column
-            keys = keys * radix + digits if position else digits
+            if position:
+                # Large arrays are costly to make, so there is just one.
+                keys = np.multiply(keys, radix, out=None if keys is columns[0] else keys)
+                keys += column
+            if lowest:
+                keys = np.subtract(keys, lowest, out=None if keys is columns[0] else keys)
             self._digits.append((lowest, radix))
             self.space *= radix
         return keys

@@ -52,13 +52,13 @@ class Derived:
         """A bag gains every row. A set gains those that it does not have."""
         before = {predicate: tables.get(predicate, EMPTY) for predicate in self._rows}
         for predicate, (rule, collector) in self._rows.items():
-            table = before[predicate]
-            rows = collector.listed() if rule.is_bag else table.lacking(collector.merged())
+            table, rows = before[predicate], collector.listed()
+            tables[predicate] = table.plus(rows) if rule.is_bag else table.plus_new(rows)
             try:
-                self._context.budget.charge(rows.footprint)
+                gained = tables[predicate].size - table.size
+                self._context.budget.charge(rows.footprint * gained // max(rows.size, 1))
             except LimitError as error:
                 raise rule.blame(error) from None
-            tables[predicate] = table.plus(rows)
         if observer := self._context.observer:
             after = {predicate: tables[predicate] for predicate in before}
             observer.round_ended([rule.source for rule in rules], before, after)
@@ -82,4 +82,4 @@ def state_facts(
     table = tables.get(predicate, EMPTY)
     if predicate in DATA_ARITIES:
         rows = rows.take(np.flatnonzero(well_formed(predicate, rows, dictionary)))
-    tables[predicate] = table.plus(rows if is_bag else table.lacking(rows.as_set()))
+    tables[predicate] = table.plus(rows) if is_bag else table.plus_new(rows)

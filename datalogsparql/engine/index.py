@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from math import prod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from datalogsparql.engine.columns import (
     Packing,
@@ -95,12 +98,26 @@ class Index:
             self._weights = sum_by_group(groups, counts, self.missing + 1)
         return self._weights
 
+    def lacks(self, columns: Sequence[Ids], size: int) -> NDArray[np.bool_]:
+        absent: NDArray[np.bool_] = self.groups(columns, size) == self.missing
+        return absent
+
     def range_of(self, value: int) -> tuple[int, int]:
         """The rows with one value, in an index on one column."""
         group = self.keys.searchsorted(value)
         if self.keys[group] != value:
             return 0, 0
         return int(self.starts[group]), int(self.starts[group + 1])
+
+    def group_finder(self) -> Callable[[int], int]:
+        """As `groups`, for one value at a time, in an index on one column."""
+        keys, missing = self.keys.data, self.missing
+        if not self._is_dense() or self._size < 1024:
+            return lambda key: group if keys[group := bisect_left(keys, key)] == key else missing
+        if self._slots is None:
+            self._slots = self._fill_slots()
+        slots, space = self._slots.data, len(self._slots)
+        return lambda key: slots[key] if key < space else missing
 
     def groups(self, columns: Sequence[Ids], size: int) -> Ids:
         """The group of each of some keys.
@@ -146,3 +163,26 @@ class Index:
         slots[places] = groups
         slots[places[slots.take(places) != groups]] = self._CROWDED
         return slots
+
+
+class Bitmap:
+    """Says only whether a key is there, which for dense keys takes no sorting and little memory."""
+
+    def __init__(self, columns: Sequence[Ids], size: int) -> None:
+        self._packing = Packing()
+        keys = self._packing.fit(columns, size)
+        self._absent = np.ones(self._packing.space, np.bool_)
+        self._absent[keys] = False
+
+    @staticmethod
+    def suits(columns: Sequence[Ids], size: int) -> bool:
+        """Whether a byte for each possible key is few enough."""
+        if size < 512:
+            return False
+        if len(columns) == 1:
+            return is_dense(int(columns[0].max()), 4 * size)
+        return is_dense(prod([int(np.ptp(column)) + 2 for column in columns]), 4 * size)
+
+    def lacks(self, columns: Sequence[Ids], size: int) -> NDArray[np.bool_]:
+        keys = columns[0] if len(columns) == 1 else self._packing.probe(columns, size)
+        return self._absent.take(keys, mode="clip")

@@ -122,6 +122,5 @@ def anti_join(step: AntiJoin, batch: Batch, runs: Sequence[Relation]) -> Batch:
     keys = [batch.columns[name] for name in step.key_variables]
     absent = np.ones(batch.size, np.bool_)
     for run in runs:
-        index = run.index(step.key_columns)
-        absent &= index.groups(keys, batch.size) == index.missing
+        absent &= run.lacks(step.key_columns, keys, batch.size)
     return batch.keep(absent.nonzero()[0], step.keep)

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from datalogsparql.engine.columns import Packing, distinct_keys, group_rows
 from datalogsparql.engine.counts import Counts, sum_by_group
-from datalogsparql.engine.index import Index
+from datalogsparql.engine.index import Bitmap, Index
 from datalogsparql.limits import Budget
 from datalogsparql.rdf.dictionary import Ids
 
+FEW_ROWS = 96
+"""For so few, sorting and indexing cost more than they save."""
 _FIRST_MERGE = 1 << 27
 """The footprint at which a collector first looks for equal rows."""
 
@@ -22,20 +26,24 @@ class Relation:
     A row of a bag may be listed more than once; its multiplicity is the sum of those counts.
     """
 
-    __slots__ = ("_distinct", "_indexes", "_parts", "columns", "counts", "size")
+    __slots__ = ("_distinct", "_indexes", "_parts", "_testers", "columns", "counts", "size")
 
     def __init__(self, columns: Sequence[Ids], size: int, counts: Counts = None) -> None:
         self.columns = columns
         self.size = size
         self.counts = counts
         self._indexes: dict[tuple[int, ...], Index] = {}
+        self._testers: dict[tuple[int, ...], Index | Bitmap] = {}
         self._parts: dict[tuple[int, int], Relation] = {}
         self._distinct: dict[int, int] = {}
 
     @staticmethod
     def from_rows(rows: Sequence[Sequence[int]] | Ids, arity: int) -> Relation:
-        matrix = np.array(rows, np.int64).reshape(len(rows), arity)
-        return Relation(list(np.ascontiguousarray(matrix.T)), len(rows))
+        if isinstance(rows, np.ndarray):
+            cells = rows
+        else:
+            cells = np.fromiter(chain.from_iterable(rows), np.int64, len(rows) * arity)
+        return Relation(list(cells.reshape(len(rows), arity).T.copy()), len(rows))
 
     @staticmethod
     def concatenate(parts: Sequence[Relation], arity: int) -> Relation:
@@ -92,6 +100,19 @@ class Relation:
             self._indexes[positions] = index
         return index
 
+    def lacks(
+        self, positions: tuple[int, ...], keys: Sequence[Ids], size: int
+    ) -> NDArray[np.bool_]:
+        """For each of some keys, whether no row has it in the given columns."""
+        tester = self._testers.get(positions) or self._indexes.get(positions)
+        if tester is None:
+            own = [self.columns[position] for position in positions]
+            tester = (
+                Bitmap(own, self.size) if Bitmap.suits(own, self.size) else self.index(positions)
+            )
+            self._testers[positions] = tester
+        return tester.lacks(keys, size)
+
     def where(self, position: int, value: int) -> Relation:
         """The rows with a value in one column, without that column.
 
@@ -100,24 +121,30 @@ class Relation:
         """
         part = self._parts.get((position, value))
         if part is None:
-            index = self.index((position,))
-            start, end = index.range_of(value)
-            others = (i for i in range(len(self.columns)) if i != position)
-            counts = index.counts()
-            part = Relation(
-                [index.column(i)[start:end] for i in others],
-                end - start,
-                None if counts is None else counts[start:end],
-            )
+            part = self._part(position, value)
             if part.size >= 256 or len(self._parts) < 256:
                 self._parts[position, value] = part
         return part
 
+    def _part(self, position: int, value: int) -> Relation:
+        if self.size <= FEW_ROWS:
+            return self._without_column(position).take(
+                (self.columns[position] == value).nonzero()[0]
+            )
+        index = self.index((position,))
+        start, end = index.range_of(value)
+        columns = [index.column(i)[start:end] for i in range(len(self.columns)) if i != position]
+        counts = index.counts()
+        return Relation(columns, end - start, None if counts is None else counts[start:end])
+
+    def _without_column(self, position: int) -> Relation:
+        others = [*self.columns[:position], *self.columns[position + 1 :]]
+        return Relation(others, self.size, self.counts)
+
     def where_equal(self, position: int, earlier: int) -> Relation:
         """The rows that repeat an earlier column, without the repetition."""
         rows = (self.columns[position] == self.columns[earlier]).nonzero()[0]
-        others = [*self.columns[:position], *self.columns[position + 1 :]]
-        return Relation(others, self.size, self.counts).take(rows)
+        return self._without_column(position).take(rows)
 
     def distinct_values(self, position: int) -> int:
         if position not in self._distinct:

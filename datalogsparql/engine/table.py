@@ -6,10 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-import numpy as np
-
 from datalogsparql.datalog.model import QUAD, TRIPLE, Atom
-from datalogsparql.engine.relation import Relation
+from datalogsparql.engine.relation import FEW_ROWS, Relation
 from datalogsparql.expressions.tree import Constant, Variable
 from datalogsparql.rdf.dictionary import Dictionary, Ids
 from datalogsparql.rdf.terms import Term
@@ -54,6 +52,13 @@ class Table:
                 rows = rows.take(_absent(rows, run))
         return rows
 
+    def plus_new(self, rows: Relation) -> Table:
+        """Add, once each, the rows that are not there yet."""
+        if self.size + rows.size > FEW_ROWS:
+            return self.plus(self.lacking(rows.as_set()))
+        new = set(rows.rows()).difference(*[run.rows() for run in self.runs])
+        return self.plus(Relation.from_rows(sorted(new), len(rows.columns)))
+
     def minus(self, rows: Relation) -> Table:
         runs = [
             run if len(_absent(rows, run)) == rows.size else run.take(_absent(run, rows))
@@ -66,8 +71,7 @@ class Table:
 
 
 def _absent(rows: Relation, other: Relation) -> Ids:
-    index = other.index(tuple(range(len(rows.columns))))
-    return np.flatnonzero(index.groups(rows.columns, rows.size) == index.missing)
+    return other.lacks(tuple(range(len(rows.columns))), rows.columns, rows.size).nonzero()[0]
 
 
 EMPTY = Table()

@@ -6,7 +6,6 @@ run on one fact at a time, as nested loops over tuples, for as long as the round
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -32,6 +31,7 @@ Stage: TypeAlias = Callable[[Sink], Sink]
 Finder: TypeAlias = Callable[[int], Sequence[Row]]
 
 _SMALL_ROUND = 24
+_RUN_ON = 64
 _MOST_WORK = 400
 """A round that looks at more facts than this goes back to arrays."""
 _ROWS_PER_ROUND = 400
@@ -87,13 +87,24 @@ class _Facts:
     def finder(self, position: int | None) -> Finder:
         """Finders give copies, as a loop over the facts may add to them."""
         if position is None:
-            return lambda _: self.rows[: _MOST_WORK + 1]
+            return lambda _: _few(self.rows)
         if position not in self.indexes:
             self.indexes[position] = defaultdict(list)
             for row in self.rows:
                 self.indexes[position][row[position]].append(row)
         index = self.indexes[position]
-        return lambda key: index.get(key, [])[: _MOST_WORK + 1]
+        return lambda key: _few(index.get(key, ()))
+
+    def pass_on(self, end: int) -> None:
+        """Give the readers the waiting facts, and those that they add, up to some number."""
+        rows, readers, done = self.rows, self.readers, self.done
+        try:
+            while done < end and done < len(rows):
+                for reader in readers:
+                    reader(rows[done])
+                done += 1
+        finally:
+            self.done = done
 
     def up_to(self, size: int) -> Table:
         if size >= self.table.size:
@@ -103,6 +114,12 @@ class _Facts:
         return Table(self.table.whole(self.arity).between(0, size)) if size else EMPTY
 
 
+def _few(rows: Sequence[Row]) -> Sequence[Row]:
+    if len(rows) > _MOST_WORK:
+        raise _TooMuchWork
+    return rows[:]
+
+
 def _finder(runs: Sequence[Relation], position: int | None) -> Finder:
     """Looks rows up in the indexes that the arrays have anyway."""
     if len(runs) != 1:
@@ -110,21 +127,24 @@ def _finder(runs: Sequence[Relation], position: int | None) -> Finder:
         return lambda key: [row for find in finders for row in find(key)]
     if position is None:
         rows = list(runs[0].between(0, min(runs[0].size, _MOST_WORK + 1)).rows())
-        return lambda _: rows
+        return lambda _: _few(rows)
     index = runs[0].index((position,))
-    keys, starts = index.keys.data, index.starts.data
+    group_of, starts, sizes = index.group_finder(), index.starts.data, index.sizes.data
     columns = [index.column(i).data for i in range(len(runs[0].columns))]
+    is_binary, first, last = len(columns) == 2, columns[0], columns[-1]
 
     def find(key: int) -> Sequence[Row]:
-        group = bisect_left(keys, key)
-        if keys[group] != key:
-            return ()
-        start, end = starts[group], starts[group + 1]
-        if end - start > _MOST_WORK:
+        group = group_of(key)
+        start, size = starts[group], sizes[group]
+        if size == 1 and is_binary:  # the next link of a chain
+            return ((first[start], last[start]),)
+        if size > _MOST_WORK:
             raise _TooMuchWork
-        if len(columns) == 2 and end - start == 1:  # the next link of a chain
-            return ((columns[0][start], columns[1][start]),)
-        return list(zip(*[column[start:end] for column in columns], strict=True))
+        return (
+            list(zip(*[column[start : start + size] for column in columns], strict=True))
+            if size
+            else ()
+        )
 
     return find
 
@@ -157,21 +177,16 @@ class _Loops:
     def run(self, watchdog: Watchdog) -> Tables:
         read = [facts for facts in self._facts.values() if facts.readers]
         contributors, check_time = self._contributors, self._context.budget.check_time
-        is_watched, rounds = watchdog.is_needed, 0
+        # One queue keeps its facts in the order of their rounds by itself. If nobody counts those,
+        # it can run on into the next ones.
+        run_on = _RUN_ON if len(read) == 1 and not watchdog.is_needed else 0
         with suppress(_TooMuchWork):
-            while True:
-                self._work_left = _MOST_WORK
+            while 0 < sum([len(facts.rows) - facts.done for facts in read]) <= 4 * _SMALL_ROUND:
+                self._work_left = _MOST_WORK * (1 + run_on // 8)
                 for facts in read:
-                    for fact in facts.rows[facts.done :]:
-                        for reader in facts.readers:
-                            reader(fact)
-                        facts.done += 1
-                if not 0 < len(contributors) <= 4 * _SMALL_ROUND:
-                    break
-                rounds += 1
-                if is_watched or not rounds % 16:
-                    check_time()
-                    watchdog.count_round(contributors)
+                    facts.pass_on(len(facts.rows) + run_on)
+                check_time()
+                watchdog.count_round(contributors)
                 contributors.clear()
         for name, facts in self._facts.items():
             self._tables[name] = facts.up_to(len(facts.rows))

@@ -117,7 +117,7 @@ class Store:
                     if stated[predicate].size < table.size:
                         self._latest = None
                 elif predicate in DATA_ARITIES:
-                    stated[predicate] = table.plus(table.lacking(rows.as_set()))
+                    stated[predicate] = table.plus_new(rows)
                 else:
                     # Repeats are kept, as a later rule file may declare the predicate a bag.
                     stated[predicate] = table.plus(rows)
