@@ -3,17 +3,29 @@
 The names below are the public interface. Every submodule is private, and may change.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-from datalogsparql.checks import Diagnostic, check
-from datalogsparql.database import Database, translate
-from datalogsparql.datalog.model import Program
 from datalogsparql.errors import Error, InputWarning, LimitError, ParseError, TimeLimitError
 from datalogsparql.limits import Limits
-from datalogsparql.results import Result
 
 if TYPE_CHECKING:
+    from datalogsparql.checks import Diagnostic, check
+    from datalogsparql.database import Database, translate
+    from datalogsparql.datalog.model import Program
     from datalogsparql.integrations.rdflib_store import DatalogStore
+    from datalogsparql.results import Result
+
+# Imported on first use, so that each program pays only for what it needs.
+_MODULES = {
+    "Database": "database",
+    "DatalogStore": "integrations.rdflib_store",
+    "Diagnostic": "checks",
+    "Program": "datalog.model",
+    "Result": "results",
+    "check": "checks",
+    "translate": "database",
+}
 
 __all__ = [
     "Database",
@@ -39,10 +51,13 @@ def load_ipython_extension(shell: object) -> None:
     register(shell)
 
 
-def __getattr__(name: str) -> object:
-    """The rdflib store is imported only by those who use it."""
-    if name == "DatalogStore":
-        from datalogsparql.integrations.rdflib_store import DatalogStore
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of these.
 
-        return DatalogStore
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

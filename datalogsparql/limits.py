@@ -11,7 +11,7 @@ from functools import cache, wraps
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
-from datalogsparql.errors import Error, LimitError, TimeLimitError
+from datalogsparql.errors import Error, LimitError, Span, TimeLimitError
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
@@ -25,6 +25,9 @@ class Limits:
     """Characters in a query or a rule file."""
     nesting: int = 100
     """Brackets inside brackets. Operators inside operators may go twice as deep."""
+    clauses: int = 2000
+    """Triple patterns and other clauses in one group, literals in one rule, and variables in one
+    query. Compiling takes time that grows with their square."""
     timeout: float | None = None
     """Seconds, for calls that give no `timeout` of their own."""
     memory: int | None = None
@@ -39,6 +42,15 @@ class Limits:
             value = getattr(self, limit.name)
             if value is not None or limit.default is not None:
                 _require_positive(limit.name, value)
+
+
+def check_clauses(count: int, what: str, span: Span | None, limits: Limits) -> None:
+    if count > limits.clauses:
+        raise LimitError(
+            f"there are more than {limits.clauses:,} {what}; "
+            "use fewer (VALUES can list many terms), or raise Limits(clauses=...)",
+            span,
+        )
 
 
 def _require_positive(name: str, value: object) -> None:

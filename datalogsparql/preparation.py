@@ -13,7 +13,7 @@ from datalogsparql.engine.output import CompiledQuery
 from datalogsparql.errors import Error, InputWarning, Source, printable
 from datalogsparql.expressions.scalar import is_builtin_iri
 from datalogsparql.expressions.tree import Call, Constant, Variable, walk
-from datalogsparql.limits import Limits
+from datalogsparql.limits import Limits, check_clauses
 from datalogsparql.optimizer import optimize
 from datalogsparql.rdf.conversion import from_python, to_rdflib_many
 from datalogsparql.rdf.terms import UNDEF, Term, iri
@@ -52,8 +52,8 @@ def prepare(
     arguments = _arguments(text, base, prefixes)
     values = () if bindings is None else tuple(read_bindings(bindings).items())
     if len(arguments[0]) > _LONGEST_KEPT:
-        return _prepare(_parse(*arguments, limits), values)
-    return _prepare_once(_parse_once(*arguments, limits), values)
+        return _prepare(_parse(*arguments, limits), values, limits)
+    return _prepare_once(_parse_once(*arguments, limits), values, limits)
 
 
 def _arguments(
@@ -78,8 +78,10 @@ def _parse(
     return parse_query(text, base=base, prefixes=dict(prefixes), file=file, limits=limits)
 
 
-def _prepare(query: Query, values: tuple[tuple[Variable, Term], ...]) -> Prepared:
+def _prepare(query: Query, values: tuple[tuple[Variable, Term], ...], limits: Limits) -> Prepared:
     program = translate_query(query, dict(values))
+    for rule in program.rules:
+        check_clauses(len(rule.body), "patterns to join at once", rule.origin.span, limits)
     calls = tuple(function_calls(program))
     return Prepared(query, dict(values), program, CompiledQuery(optimize(program)), calls)
 

@@ -78,7 +78,9 @@ def test_a_terminal_gets_colour_but_not_the_datas_control_characters():
 
 def test_a_terminal_shows_progress_while_loading_lasts():
     shown = on_a_terminal("query", "ASK {}", "-d", "-", until_shown=b"loading")
-    assert "loading" in shown and shown.endswith("\x1b[Ktrue\r\n")
+    assert "loading" in shown and shown.endswith(
+        "\x1b[Kwarning: -: there are no triples in it\r\ntrue\r\n"
+    )
 
 
 def test_a_plain_query_imports_nothing_slow():

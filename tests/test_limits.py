@@ -55,6 +55,21 @@ def test_large_queries_work(db, pattern):
     assert len(db.query(f"{PREFIX}SELECT * {{ {pattern} }}")) == NODES
 
 
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "?x :p ?y . " * 2001,
+        "{ ?x :p ?y . ?y :p ?x } " * 1001,
+        "?x " + "/".join([":p"] * 2001) + " ?y",
+        " UNION ".join(f"{{ ?x :v ?v{n} }}" for n in range(2001)),
+    ],
+    ids=["group", "groups", "path", "variables"],
+)
+def test_larger_queries_are_refused(db, pattern):
+    with pytest.raises(LimitError, match="more than 2,000"):
+        db.query(f"{PREFIX}SELECT * {{ {pattern} }}")
+
+
 def test_deep_nesting_is_an_error_even_if_the_limit_is_raised():
     query = "ASK " + "{ ?s ?p ?o OPTIONAL " * 3000 + "{}" + "}" * 3000
     for limits in (Limits(), Limits(nesting=10**6)):

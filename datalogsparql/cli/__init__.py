@@ -8,10 +8,14 @@ terminal   standard output and error: messages, progress, and how a command ends
 
 import gc
 
-from datalogsparql.cli.app import app
-
 
 def main() -> None:
-    # What the imports made lives to the end, so collections need not go through it again.
+    # What the imports make lives to the end, so collections need not go through it.
+    gc.disable()
+    try:
+        from datalogsparql.cli.app import app
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
     gc.freeze()
+    gc.enable()
     app(prog_name="datalogsparql")

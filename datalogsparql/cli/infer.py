@@ -7,9 +7,9 @@ import typer
 from datalogsparql.cli.inputs import open_database, require_one_stdin
 from datalogsparql.cli.options import DataOption, ReasoningOption, RulesOption, TimeoutOption
 from datalogsparql.cli.output import choose_format, show_graph
-from datalogsparql.cli.table import merged_prefixes
 from datalogsparql.cli.terminal import note, progress, warn
 from datalogsparql.datalog.model import TRIPLE
+from datalogsparql.display.spelling import merged_prefixes
 from datalogsparql.errors import Error
 from datalogsparql.rdf.conversion import from_python
 from datalogsparql.rdf.prefixes import Prefixes

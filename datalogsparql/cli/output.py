@@ -5,9 +5,10 @@ from __future__ import annotations
 import sys
 from collections.abc import Mapping, Sequence
 
-from datalogsparql.cli.table import merged_prefixes, write_table
+from datalogsparql.cli.table import write_table
 from datalogsparql.cli.terminal import note, warn, write, write_text
 from datalogsparql.datalog.normal_form import Names
+from datalogsparql.display.spelling import merged_prefixes
 from datalogsparql.errors import Error
 from datalogsparql.rdf.formats import rdf_format
 from datalogsparql.rdf.prefixes import Prefixes

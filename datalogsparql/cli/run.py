@@ -18,13 +18,13 @@ from datalogsparql.cli.options import (
     TimeoutOption,
 )
 from datalogsparql.cli.output import choose_format, show_result, show_rows
-from datalogsparql.cli.table import merged_prefixes
 from datalogsparql.cli.terminal import progress, write_text
 from datalogsparql.database import Database
 from datalogsparql.datalog.model import DATA_ARITIES, Atom, Output, Program, Rule, Slice
 from datalogsparql.datalog.normal_form import Names, is_fact
 from datalogsparql.datalog.parser import parse_program
 from datalogsparql.datalog.validation import atoms_of, validate
+from datalogsparql.display.spelling import merged_prefixes
 from datalogsparql.engine.relation import Relation
 from datalogsparql.engine.table import EMPTY
 from datalogsparql.errors import Error

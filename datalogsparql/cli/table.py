@@ -5,39 +5,20 @@ Each distinct term is spelled and padded once, which is many times as fast as ri
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
 
-from datalogsparql.datalog.words import is_constant
+from datalogsparql.display.spelling import spell
 from datalogsparql.rdf.dictionary import Ids
 from datalogsparql.rdf.numbers import numeric_value
-from datalogsparql.rdf.prefixes import WELL_KNOWN, Prefixes
-from datalogsparql.rdf.terms import Term, is_iri
+from datalogsparql.rdf.prefixes import Prefixes
 from datalogsparql.results.rows import Rows
 
 _GAP = "  "
 _WIDEST = 80
 """A longer cell juts out, so that it does not widen every other row."""
-
-
-def merged_prefixes(*declared: Mapping[str, str]) -> dict[str, str]:
-    """Earlier declarations win, for a name and for a namespace. The standard ones come last."""
-    standard = {name: WELL_KNOWN[name] for name in ("rdf", "rdfs", "xsd", "owl", "skos")}
-    merged: dict[str, str] = {}
-    for mapping in (*declared, standard):
-        for name, namespace in mapping.items():
-            if namespace not in merged.values():
-                merged.setdefault(name, namespace)
-    return merged
-
-
-def spell(term: Term, prefixes: Prefixes) -> str:
-    """A term as a rule would have it, but with nothing for unbound."""
-    if is_iri(term) and is_constant(term[1:-1]):
-        return term[1:-1]
-    return term and prefixes.shorten(term)
 
 
 def write_table(

@@ -1,7 +1,6 @@
 """`datalogsparql translate`."""
 
 import sys
-from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
 
@@ -58,9 +57,6 @@ def translate(
         write_text(to_pydatalog(parsed, [read_data(name) for name in data or ()]))
     else:
         program = translate_query(parsed)
-        if program.default_graphs or program.named_graphs:
-            # A name such as <file:data.ttl> is looked up beside the query.
-            program = replace(program, base=parsed.base)
         show_rules(str(optimizer.optimize(program) if optimize else program))
 
 

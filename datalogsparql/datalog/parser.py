@@ -26,7 +26,7 @@ from datalogsparql.datalog.model import (
 from datalogsparql.errors import ParseError, Span
 from datalogsparql.expressions import tree
 from datalogsparql.expressions.tree import Aggregate, Call, Constant, Expression, OrderKey, Variable
-from datalogsparql.limits import Limits
+from datalogsparql.limits import Limits, check_clauses
 from datalogsparql.rdf import terms
 from datalogsparql.rdf.terms import Term
 from datalogsparql.syntax.expressions import Application, ExpressionReader, Window
@@ -150,6 +150,7 @@ class _RuleReader(ExpressionReader):
 
     def rule(self, head: Atom, body: tuple[Literal, ...], slice: Slice | None) -> Rule:
         span = self.span()
+        check_clauses(len(body), "literals in this rule", span, self.limits)
         return Rule(head, body, slice, Origin(span, self._comment_above(span)))
 
     def _comment_above(self, statement: Span) -> str:

@@ -75,7 +75,9 @@ def plan_body(
     starts = (
         _starts(sources, wanted) if first is None else [s for s in sources if s.number == first]
     )
-    tries = max(3, min(_STARTS_TRIED, _PLANNING_EFFORT // (len(body) ** 2 + 1)))
+    tries = max(
+        3 if len(body) < 200 else 1, min(_STARTS_TRIED, _PLANNING_EFFORT // (len(body) ** 2 + 1))
+    )
     best = _Order(sources, conditions, wanted).complete(starts[0] if starts else None, None)
     for start in starts[1:tries]:
         if best.cost > max(_CHEAP * len(body), start.size):

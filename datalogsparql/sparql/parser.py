@@ -12,7 +12,7 @@ from typing import Literal, cast
 from datalogsparql.errors import ParseError, Span
 from datalogsparql.expressions import tree
 from datalogsparql.expressions.tree import Constant, Expression, OrderKey, Variable
-from datalogsparql.limits import Limits
+from datalogsparql.limits import Limits, check_clauses
 from datalogsparql.rdf.terms import Term
 from datalogsparql.sparql import algebra, mistakes
 from datalogsparql.sparql.algebra import BGP, Exists, Node, Pattern, Query, TriplePattern, Values
@@ -83,6 +83,7 @@ class _QueryReader(TripleReader):
         self._named_graphs: dict[Term, None] = {}
         self._blanks: set[Variable] = set()
         self._hidden: Counter[str] = Counter()
+        self._variables: set[str] = set()
         self._width = 0
         """The number of variables of the VALUES block that is being read."""
 
@@ -209,9 +210,18 @@ class _QueryReader(TripleReader):
     def having_condition(self, expression: Expression) -> Condition:
         return Condition(expression, self.span())
 
+    def variable(self, token: Token) -> Variable:
+        variable = super().variable(token)
+        if variable.name not in self._variables:
+            self._variables.add(variable.name)
+            check_clauses(len(self._variables), "variables", self.at(token), self.limits)
+        return variable
+
     # Graph patterns
 
     def group(self, *elements: Element) -> Braces:
+        size = sum(len(item.patterns) if isinstance(item, Triples) else 1 for item in elements)
+        check_clauses(size, "clauses in this group", self.span(), self.limits)
         return translate_group(elements, self.span(), self._blanks)
 
     def subquery(

@@ -19,9 +19,10 @@ from datalogsparql.expressions.tree import (
     is_bound,
     operands,
     rewrite,
+    variables_in,
 )
 from datalogsparql.sparql.algebra import Exists, Pattern, exists_in, mentioned
-from datalogsparql.translation.naming import origin, predicate_name, topic
+from datalogsparql.translation.naming import listed, origin, predicate_name, topic
 from datalogsparql.translation.solutions import Branch, Scope, Solutions
 from datalogsparql.translation.writer import Writer
 
@@ -69,9 +70,13 @@ class Conditions:
             )
             note = origin(exists.span, f"EXISTS as a value: ?{flag.name} is true or false")
             name = predicate_name("whether", topic(exists.pattern))
-            solutions = replace(solutions, branches=branches, name=name, origin=note)
+            solutions = replace(
+                solutions, branches=branches, name=name, origin=note, needs_introduction=True
+            )
             solutions = solutions.with_variable(flag, certain=True)
         solutions = self._writer.one_body(solutions, {*needed, *flags.values()}, self._scope)
+        if absent := [v for v in variables_in(*expressions) if self.value(v, solutions) == UNDEF]:
+            solutions = solutions.remarking(f"UNDEF stands for {listed(absent)}, out of scope here")
         return solutions, [self.read(expression, solutions, flags) for expression in expressions]
 
     def read(

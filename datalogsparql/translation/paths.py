@@ -87,7 +87,8 @@ class Paths:
                 return [tuple(literal for body in bodies for literal in body)]
             case algebra.NegatedSet(excluded):
                 label = self._writer.variables.variable("edge")
-                test = Filter(call("NOT IN", label, *map(Constant, excluded)), span=self._span)
+                operator = "!=" if len(excluded) == 1 else "NOT IN"
+                test = Filter(call(operator, label, *map(Constant, excluded)), span=self._span)
                 return [(data_atom(start, label, end, self._scope, self._span), test)]
             case algebra.Repeat(algebra.Repeat(inner, first), second):
                 # `(p+)+` is `p+`, and any two different modifiers make `*`.

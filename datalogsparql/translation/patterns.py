@@ -26,7 +26,7 @@ from datalogsparql.translation.conditions import Conditions
 from datalogsparql.translation.naming import listed, origin, predicate_name, topic, word
 from datalogsparql.translation.paths import Paths, data_atom
 from datalogsparql.translation.solutions import Branch, Scope, Solutions, join, union
-from datalogsparql.translation.writer import SO_FAR, Writer, ignoring
+from datalogsparql.translation.writer import Writer, ignoring
 
 
 class Patterns:
@@ -147,16 +147,16 @@ class Patterns:
 
     def _union(self, pattern: algebra.Union, needed: Set[Variable]) -> Solutions:
         """Several rules for one bag add their counts."""
-        parts = []
-        for branch in pattern.branches:
-            part = self.translate(branch, needed)
-            own = part.origin if len(part.branches) > 1 else Origin(branch.span)
-            first = (
-                replace(part.branches[0], origin=part.branches[0].origin or own)
-                if part.branches
-                else None
-            )
-            parts.append(replace(part, branches=(first, *part.branches[1:])) if first else part)
+        parts = [self.translate(branch, needed) for branch in pattern.branches]
+        # Where a branch takes several rules, it has to be said where the next one starts.
+        is_long = any(len(part.branches) > 1 for part in parts)
+        for number, (part, branch) in enumerate(zip(parts, pattern.branches, strict=True)):
+            for first in part.branches[:1]:
+                note = origin(branch.span, f"UNION: branch {number + 1}")
+                note = note if is_long and number else Origin(branch.span)
+                parts[number] = replace(
+                    part, branches=(replace(first, origin=note), *part.branches[1:])
+                )
         words = dict.fromkeys(filter(None, map(topic, pattern.branches[:2])))
         name = predicate_name("_or_".join(words) if len(words) > 1 else "_".join(["union", *words]))
         return replace(union(parts), name=name, origin=origin(pattern.span, "UNION"))
@@ -235,19 +235,16 @@ class Patterns:
         )
         variables = tuple(v for v in (*left.variables, *added) if v in needed)
         name = name.replace("optional", "maybe", 1)
-        return Solutions(
-            branches,
-            variables,
-            left.certain.intersection(variables),
-            name,
-            origin(pattern.span, SO_FAR),
-        )
+        note = origin(pattern.span, "OPTIONAL: all its solutions, extended or not")
+        certain = left.certain.intersection(variables)
+        return Solutions(branches, variables, certain, name, note, needs_introduction=False)
 
     def _minus(self, pattern: algebra.Minus, left: Solutions, needed: Set[Variable]) -> Solutions:
         """A right solution removes the compatible ones with which it shares a bound variable."""
-        if not any(variable in pattern.right.variables for variable in left.variables):
-            return left
         left = self.writer.one_body(left, needed, self.scope)
+        if not any(variable in pattern.right.variables for variable in left.variables):
+            note = origin(pattern.span, "MINUS: its sides share no variable, so it removes nothing")
+            return left.remarking(note.comment)
         right = self.translate(pattern.right, set(left.variables))
         shared = [variable for variable in left.variables if variable in right.variables]
         name, note = predicate_name("minus", topic(pattern.right)), origin(pattern.span, "MINUS")
@@ -309,7 +306,8 @@ def _labelled(solutions: Solutions, name: str, pattern: Pattern) -> Solutions:
     """Solutions that have no better name are called after the pattern that they start from."""
     if solutions.origin.span:
         return solutions
-    return replace(solutions, name=name, origin=origin(pattern.span, SO_FAR))
+    note = origin(pattern.span, "the solutions so far")
+    return replace(solutions, name=name, origin=note, needs_introduction=False)
 
 
 def _needed_by(operator: algebra.Chained, needed: Set[Variable]) -> Set[Variable]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -56,6 +57,9 @@ def translate_query(query: Query, bindings: Mapping[Variable, Term] | None = Non
     computed = [tree for rule in writer.rules if rule.body for tree in rule.expressions]
     computed += output.slice.expressions if output.slice else ()
     needs_base = any(isinstance(n, Call) and n.base for tree in computed for n in walk(tree))
+    # `FROM <file:data.ttl>` is relative to the query, and stays so in its rule file.
+    graphs = query.default_graphs + query.named_graphs
+    needs_base |= any(re.match("<file:(?!/)", graph) for graph in graphs)
     return Program(
         tuple(writer.rules),
         frozenset(writer.bags.intersection([rule.head.predicate for rule in writer.rules])),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from datalogsparql.datalog.model import Atom, Bind, Filter, Literal, Origin, variables_of
@@ -18,6 +18,8 @@ class Branch:
     fixed: Mapping[Variable, Expression] = field(default_factory=dict)
     """What stands in the head for variables that the body does not bind, such as UNDEF."""
     origin: Origin | None = None
+    remarks: tuple[str, ...] = ()
+    """Further lines for the rule's comment."""
 
     @property
     def variables(self) -> set[Variable]:
@@ -48,12 +50,8 @@ class Solutions:
     name: str = "pattern"
     """What to call their predicate, should they need one."""
     origin: Origin = field(default_factory=Origin)
-
-    @staticmethod
-    def of(literals: Iterable[Literal], variables: Iterable[Variable] = ()) -> Solutions:
-        """One body that binds all its variables."""
-        distinct = tuple(dict.fromkeys(variables))
-        return Solutions((Branch(tuple(literals)),), distinct, frozenset(distinct))
+    needs_introduction: bool = True
+    """Whether that comment is worth having if they turn out to be the answer."""
 
     @property
     def is_one_body(self) -> bool:
@@ -67,6 +65,10 @@ class Solutions:
     def plus(self, *literals: Literal) -> Solutions:
         branch = replace(self.branches[0], literals=(*self.body, *literals))
         return replace(self, branches=(branch,))
+
+    def remarking(self, remark: str) -> Solutions:
+        branch = self.branches[0]
+        return replace(self, branches=(replace(branch, remarks=(*branch.remarks, remark)),))
 
     def with_variable(self, variable: Variable, *, certain: bool) -> Solutions:
         return replace(
@@ -127,9 +129,10 @@ def join(
         if variable not in sides:
             merges.append(Bind(call("COALESCE", *sides), variable))
     body = (*left.renamed(left_names).body, *right.renamed(right_names).body, *tests, *merges)
+    branch = Branch(body, remarks=left.branches[0].remarks + right.branches[0].remarks)
     variables = tuple(dict.fromkeys(left.variables + right.variables))
     return (
-        Solutions((Branch(body),), variables, left.certain | right.certain),
+        Solutions((branch,), variables, left.certain | right.certain),
         left_names,
         right_names,
     )

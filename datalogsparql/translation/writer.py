@@ -22,7 +22,6 @@ from datalogsparql.rdf.prefixes import Prefixes
 from datalogsparql.translation.solutions import Branch, Scope, Solutions
 
 ANSWER = "answer"
-SO_FAR = "the solutions so far"
 _SHORT_BODY = 3
 """A body of up to so many literals is written again where it is needed again."""
 
@@ -100,8 +99,7 @@ class Writer:
         if same is None or self.is_read(same.predicate):
             if same and same.arguments == tuple(columns):
                 return same
-            # The output says what `answer` is, so it needs no comment of that kind.
-            if solutions.origin.comment.endswith(SO_FAR):
+            if not solutions.needs_introduction:
                 solutions = replace(solutions, origin=Origin(solutions.origin.span))
             return self.define(
                 solutions, columns, Scope(), bag=bag, window=window, predicate=ANSWER
@@ -156,7 +154,7 @@ def _in_head(argument: Expression, branch: Branch) -> Expression:
 def _origin(solutions: Solutions, branch: Branch, number: int) -> Origin:
     """The first rule carries the comment of the whole group."""
     own = branch.origin or Origin(solutions.origin.span)
-    comments = (solutions.origin.comment if number == 0 else "", own.comment)
+    comments = (solutions.origin.comment if number == 0 else "", own.comment, *branch.remarks)
     return Origin(own.span, "\n".join(dict.fromkeys(filter(None, comments))))
 
 
