@@ -4,7 +4,7 @@ listening, app        the socket; the routes, and what every request must pass
 workers               the processes that do a request's work, within its limits
 workspace             the shared database, and each visitor's branch of it
 protocol, accept      the SPARQL 1.1 Protocol, and its choice of format
-playground            what the page asks for; views, comparison and problems build the replies
+playground            what the page asks for; views, layout, comparison, problems: its replies
 replies, writing      a response as data; a result as a response of bounded size
 lessons               the course
 static/               the page

@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
 from datalogsparql.checks import check
-from datalogsparql.database import Database
+from datalogsparql.database import Database, translate
 from datalogsparql.datalog.model import Program
 from datalogsparql.display.blocks import as_data
 from datalogsparql.display.spelling import merged_prefixes
@@ -22,6 +22,7 @@ from datalogsparql.results import Result
 from datalogsparql.results.formats import MEDIA_TYPES
 from datalogsparql.server import views
 from datalogsparql.server.comparison import compare
+from datalogsparql.server.layout import lay_out
 from datalogsparql.server.problems import PlacedError, Problem, from_diagnostic, noting, place
 from datalogsparql.server.replies import Reply
 from datalogsparql.server.workspace import Workspace, World
@@ -52,6 +53,8 @@ class Question:
     shared: bool = False
     optimized: bool = False
     subject: str = "query"
+    width: int = 100
+    """How many characters fit on a line of the rules."""
     row: int = 1
     format: str = SPREADSHEET
 
@@ -87,14 +90,15 @@ class Visit:
     def translation(self) -> _Data:
         """This needs no data, so the rules show even while the answers are slow."""
         explanation = self._explain("query", Database(limits=self._workspace.limits))
-        return views.printed(self._chosen(explanation))
+        layout: _Data = as_data(lay_out(self._chosen(explanation), self._question.width))
+        return layout
 
     def answers(self) -> _Data:
         self._check_rules()
-        explanation = self._explain("query")
+        explanation = self._explain(self._question.subject)
         explanation.most_rows = _ANSWERS_SHOWN
         started = time.perf_counter()
-        form = self._result(explanation, "query").type
+        form = self._result(explanation, self._question.subject).type
         seconds = time.perf_counter() - started
         return {"form": form, "table": as_data(explanation.answers), "seconds": seconds}
 
@@ -163,11 +167,21 @@ class Visit:
         language = "sparql" if editor in ("query", "other") or is_query(text) else "datalog"
         defined = {rule.head.predicate for rule in database._store.rulebook.rules}
         lines = re.split(r"\r\n?|\n", text)
-        for found in check(text, language=language)[:_MOST_PROBLEMS]:
+        inherited = self._translations_diagnostics() if editor == "program" else ()
+        diagnostics = [d for d in check(text, language=language) if d.message not in inherited]
+        for found in diagnostics[:_MOST_PROBLEMS]:
             # `check` sees one text, and so does not know what the database's rules define.
             name = re.match(r"\w*", lines[found.line - 1][found.column - 1 :])
             if not (found.code == "undefined-predicate" and name and name[0] in defined):
                 self._problems.append(from_diagnostic(editor, found))
+
+    def _translations_diagnostics(self) -> set[str]:
+        """A translation keeps the names of variables that occur once. That is no edit's fault."""
+        try:
+            program = translate(self._question.query, optimize=self._question.optimized)
+        except Error:
+            return set()
+        return {found.message for found in check(str(program), language="datalog")}
 
     def _chosen(self, explanation: Explanation) -> Listing:
         return explanation.optimized if self._question.optimized else explanation.plain

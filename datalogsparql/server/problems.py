@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import TypeAlias
 
 from datalogsparql.checks import Diagnostic
-from datalogsparql.errors import Error, InputWarning
+from datalogsparql.errors import Error, InputWarning, LimitError
 from datalogsparql.server.replies import for_visitors
 
 Problem: TypeAlias = dict[str, object]
@@ -21,6 +21,8 @@ class PlacedError(Error):
         # A line of one of the server's files, or of the shipped rules, is in no editor.
         line, column = (None, None) if error.file else (error.line, error.column)
         self.problem = _problem(editor, "error", for_visitors(error.message), line, column)
+        if isinstance(error, LimitError):
+            self.problem["code"] = "limit"
 
 
 @contextmanager

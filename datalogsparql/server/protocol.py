@@ -67,11 +67,10 @@ def answer(operation: Operation, workspace: Workspace) -> Reply:
     if (media_type := negotiate(operation.accept, offers)) is None:
         message = f"the result of {prepared.query.form} is available as {', '.join(offers)}"
         raise RefusalError(HTTPStatus.NOT_ACCEPTABLE, message)
+    program = prepared.compiled.program
     if default or named:
-        program = replace(prepared.compiled.program, default_graphs=default, named_graphs=named)
-        result = workspace.shared.run(program)
-    else:
-        result = workspace.shared.query(queries[0])
+        program = replace(program, default_graphs=default, named_graphs=named)
+    result = workspace.shared.run(program)
     return Reply(write(result, offers[media_type]), media_type, headers={"Vary": "Accept"})
 
 

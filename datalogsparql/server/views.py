@@ -7,43 +7,29 @@ from typing import Any
 import numpy as np
 
 from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE, Program
-from datalogsparql.datalog.printer import print_atom
 from datalogsparql.display.blocks import Code, Tree, as_data
 from datalogsparql.display.spelling import spell
 from datalogsparql.engine.table import EMPTY
-from datalogsparql.explain.listing import Listing, PrintedRule
+from datalogsparql.explain.listing import Listing
 from datalogsparql.explain.proofs import Proof
 from datalogsparql.explain.setting import Setting
 from datalogsparql.expressions.tree import Constant
-from datalogsparql.rdf.prefixes import WELL_KNOWN, Prefixes
 from datalogsparql.rdf.terms import Term
 
 _MOST_DRAWN = 60
 
 
-def printed(listing: Listing) -> dict[str, Any]:
-    """The rules as text. Each rule, and each atom in it, says which piece it came from."""
-    standard = {name: WELL_KNOWN[name] for name in ("rdf", "xsd")}
-    declared = dict(listing.program.prefixes)
-    prefixes = Prefixes(declared | standard | declared)
-    atoms = []
-    for rule, place in zip(listing.program.rules, listing.rules, strict=True):
-        end = place.start + len(print_atom(rule.head, prefixes))
-        for atom in rule.atoms:
-            text = print_atom(atom, prefixes)
-            if (start := listing.text.find(text, end, place.end)) >= 0:
-                end = start + len(text)
-                atoms.append(PrintedRule(atom.predicate, start, end, atom.span))
-    return {"text": listing.text, "rules": as_data(listing.rules), "atoms": as_data(atoms)}
+def _evaluation(listing: Listing) -> dict[str, Any]:
+    return {"text": listing.text, "rules": as_data(listing.rules), "trace": as_data(listing.trace)}
 
 
 def strata(listing: Listing) -> dict[str, Any]:
-    return {"svg": listing.graph.svg, "trace": as_data(listing.trace), **printed(listing)}
+    return {"svg": listing.graph.svg, **_evaluation(listing)}
 
 
 def rounds(listing: Listing, setting: Setting) -> dict[str, Any]:
     triples = _small_data(listing.program, setting)
-    return {"triples": triples, "trace": as_data(listing.trace), **printed(listing)}
+    return {"triples": triples, **_evaluation(listing)}
 
 
 def proof(found: Proof) -> dict[str, Any]:

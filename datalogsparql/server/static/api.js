@@ -13,7 +13,8 @@ export async function post(action, question, signal) {
 }
 
 const isSame = (a, b) =>
-  Object.keys(a).length === Object.keys(b).length && Object.keys(a).every((key) => a[key] === b[key]);
+  Object.keys(a).length === Object.keys(b).length &&
+  Object.keys(a).every((key) => a[key] === b[key]);
 
 /** A series of questions of which only the latest counts: an earlier one's reply never arrives. */
 export class Channel {

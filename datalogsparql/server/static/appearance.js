@@ -29,7 +29,8 @@ export function offerAppearance() {
     root.dataset.theme = appearance.theme;
     root.style.setProperty("--zoom", appearance.zoom);
   };
-  const zoom = (step) => change({ zoom: ZOOMS[ZOOMS.indexOf(appearance.zoom) + step] ?? appearance.zoom });
+  const zoom = (step) =>
+    change({ zoom: ZOOMS[ZOOMS.indexOf(appearance.zoom) + step] ?? appearance.zoom });
   byId("smaller").addEventListener("click", () => zoom(-1));
   byId("larger").addEventListener("click", () => zoom(1));
   byId("theme").addEventListener("click", () => {

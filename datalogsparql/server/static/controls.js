@@ -5,7 +5,8 @@ export function arrowKeys(container, selector, [back, forth], onMove = () => {})
   container.addEventListener("keydown", (event) => {
     const items = Array.from(container.querySelectorAll(selector));
     const at = items.indexOf(event.target);
-    const next = items[{ [back]: at - 1, [forth]: at + 1, Home: 0, End: items.length - 1 }[event.key]];
+    const next =
+      items[{ [back]: at - 1, [forth]: at + 1, Home: 0, End: items.length - 1 }[event.key]];
     if (at < 0 || !next || event.altKey) return;
     event.preventDefault();
     for (const item of items) item.tabIndex = item === next ? 0 : -1;
@@ -27,9 +28,11 @@ export function tabs(list, onChoose) {
 }
 
 export function toggle(group, onChoose) {
-  for (const button of group.children) button.addEventListener("click", () => onChoose(button.value));
+  for (const button of group.children)
+    button.addEventListener("click", () => onChoose(button.value));
   return (chosen) => {
-    for (const button of group.children) button.setAttribute("aria-pressed", button.value === chosen);
+    for (const button of group.children)
+      button.setAttribute("aria-pressed", button.value === chosen);
   };
 }
 
@@ -42,7 +45,8 @@ export function divider(handle) {
     const box = handle.parentElement.getBoundingClientRect();
     return (100 * (point[edge] - box[edge])) / box[extent];
   };
-  const report = () => handle.setAttribute("aria-valuenow", Math.round(share(handle.getBoundingClientRect())));
+  const report = () =>
+    handle.setAttribute("aria-valuenow", Math.round(share(handle.getBoundingClientRect())));
   const moveTo = (percent) => {
     style.setProperty(handle.dataset.size, `${Math.min(85, Math.max(12, percent))}%`);
     report();

@@ -1,15 +1,17 @@
 // Small data as a graph, with derived facts on top: pairs as arrows, others by their nodes.
 
-import { el, svg } from "./dom.js";
+import { el, note, svg } from "./dom.js";
 import { place } from "./placement.js";
 
 const [FONT, CHARACTER, HEIGHT] = [13, 7.9, 22];
-const [ACROSS, DOWN] = [128, 72];
+const DOWN = 72;
 const LONGEST_LABEL = 16;
 
 function shortened(term) {
   const name = Array.from(term.match(/^<.*[/#]([^/#]+)\/?>$/)?.[1] ?? term);
-  return name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1).join("")}…` : name.join("");
+  return name.length > LONGEST_LABEL
+    ? `${name.slice(0, LONGEST_LABEL - 1).join("")}…`
+    : name.join("");
 }
 
 /** Where the line from a node's centre to some point leaves the node's box. */
@@ -36,7 +38,11 @@ function arrow(from, to, bend, kind, label) {
     "g",
     { class: `edge ${kind}` },
     svg("path", { d: `M${a.x} ${a.y}Q${middle.x} ${middle.y} ${b.x} ${b.y}` }),
-    svg("path", { class: "head", d: "M1 0l-9 -4v8z", transform: `translate(${b.x} ${b.y}) rotate(${degrees})` }),
+    svg("path", {
+      class: "head",
+      d: "M1 0l-9 -4v8z",
+      transform: `translate(${b.x} ${b.y}) rotate(${degrees})`,
+    }),
     label && svg("text", at, label),
   );
 }
@@ -47,8 +53,16 @@ export class Drawing {
 
   constructor(triples) {
     const terms = [...new Set(triples.flatMap(([subject, , object]) => [subject, object]))];
-    const points = place(terms.length, triples.map(([s, , o]) => [terms.indexOf(s), terms.indexOf(o)]));
-    terms.forEach((term, at) => this.#addNode(term, points[at].x * ACROSS, points[at].y * DOWN));
+    const points = place(
+      terms.length,
+      triples.map(([s, , o]) => [terms.indexOf(s), terms.indexOf(o)]),
+    );
+    // Where all arrows mean the same, a caption says so once, which leaves room for larger type.
+    const properties = [...new Set(triples.map(([, property]) => property))];
+    const isLabelled = properties.length > 1;
+    const widest = (names) => Math.max(...names.map((name) => shortened(name).length)) * CHARACTER;
+    const across = widest(terms) + 44 + (isLabelled ? widest(properties) * 0.6 : 0);
+    terms.forEach((term, at) => this.#addNode(term, points[at].x * across, points[at].y * DOWN));
     const nodes = [...this.#nodes.values()];
     const left = Math.min(...nodes.map(({ x, width }) => x - width / 2)) - 14;
     const right = Math.max(...nodes.map(({ x, width }) => x + width / 2)) + 14;
@@ -64,10 +78,10 @@ export class Drawing {
         "aria-label": "The data that the rules read, as a graph",
       },
       this.#derived,
-      this.#given(triples),
+      this.#given(triples, isLabelled),
       nodes.map(({ shape }) => shape),
     );
-    this.root = el("div", { class: "drawing" }, picture);
+    this.root = el("div", { class: "drawing" }, picture, !isLabelled && note(`→ ${properties[0]}`));
   }
 
   #addNode(term, x, y) {
@@ -78,14 +92,20 @@ export class Drawing {
       "g",
       { class: isLiteral ? "node literal" : "node" },
       svg("title", {}, term),
-      svg("rect", { x: x - width / 2, y: y - HEIGHT / 2, width, height: HEIGHT, rx: isLiteral ? 3 : HEIGHT / 2 }),
+      svg("rect", {
+        x: x - width / 2,
+        y: y - HEIGHT / 2,
+        width,
+        height: HEIGHT,
+        rx: isLiteral ? 3 : HEIGHT / 2,
+      }),
       svg("text", { x, y }, label),
     );
     this.#nodes.set(term, { x, y, width, shape });
   }
 
   /** Triples with the same ends share an arrow. */
-  #given(triples) {
+  #given(triples, isLabelled) {
     const labels = new Map();
     for (const [subject, property, object] of triples) {
       const ends = JSON.stringify([subject, object]);
@@ -94,7 +114,13 @@ export class Drawing {
     return Array.from(labels, ([ends, names]) => {
       const [from, to] = JSON.parse(ends);
       const isMutual = labels.has(JSON.stringify([to, from]));
-      return arrow(this.#nodes.get(from), this.#nodes.get(to), isMutual ? 0.5 : 0, "given", names.join(", "));
+      return arrow(
+        this.#nodes.get(from),
+        this.#nodes.get(to),
+        isMutual ? 0.5 : 0,
+        "given",
+        isLabelled && names.join(", "),
+      );
     });
   }
 
@@ -106,7 +132,10 @@ export class Drawing {
 
   show(old, fresh) {
     const arrows = (facts, kind) =>
-      facts.map((fact) => this.#ends(fact)).filter(Boolean).map((ends) => arrow(...ends, 1, kind));
+      facts
+        .map((fact) => this.#ends(fact))
+        .filter(Boolean)
+        .map((ends) => arrow(...ends, 1, kind));
     this.#derived.replaceChildren(...arrows(old, "old"), ...arrows(fresh, "new"));
     const mentioned = new Set(fresh.flatMap((fact) => (this.#ends(fact) ? [] : fact.terms)));
     for (const [term, { shape }] of this.#nodes) shape.classList.toggle("new", mentioned.has(term));

@@ -5,6 +5,8 @@ import { el } from "./dom.js";
 import { tokens } from "./tokens.js";
 
 const LONGEST_COLOURED = 40_000;
+const CHARACTER_WIDTH = 0.61;
+const SCROLL_BAR = 12;
 
 const length = (text) => Array.from(text).length;
 
@@ -29,7 +31,11 @@ export class Editor {
       onkeydown: (event) => this.#keepIndentation(event),
     });
     this.painted = el("div", { class: "painted", "aria-hidden": "true" });
-    this.scroller = el("div", { class: "scroller" }, el("div", { class: "sheet" }, this.painted, this.area));
+    this.scroller = el(
+      "div",
+      { class: "scroller" },
+      el("div", { class: "sheet" }, this.painted, this.area),
+    );
     this.list = el("div", { class: "problems", id: `${root.id}-problems` });
     root.classList.add("editor");
     root.append(this.scroller, this.list);
@@ -44,6 +50,14 @@ export class Editor {
     this.area.value = text;
     this.area.setSelectionRange(0, 0);
     this.#paint();
+  }
+
+  /** How many characters fit on a line, or 0 while the editor is hidden. */
+  get width() {
+    const { paddingLeft, paddingRight, fontSize } = getComputedStyle(this.painted);
+    const room =
+      this.root.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight) - SCROLL_BAR;
+    return Math.max(0, Math.floor(room / (CHARACTER_WIDTH * parseFloat(fontSize))));
   }
 
   #paint() {
@@ -88,20 +102,26 @@ export class Editor {
       if (!/^(?:Arrow|Home|End|Page)/.test(key) || this.text.length > LONGEST_COLOURED) return;
       callback(length(this.text.slice(0, this.area.selectionStart)));
     });
-    for (const type of ["mouseleave", "blur"]) this.area.addEventListener(type, () => callback(null));
+    for (const type of ["mouseleave", "blur"])
+      this.area.addEventListener(type, () => callback(null));
   }
 
   /** Give a class to just the text in some ranges. */
   mark(name, ranges) {
     for (const { node, start, end } of this.#pieces) {
-      node.classList.toggle(name, ranges.some((range) => start < range.end && range.start < end));
+      node.classList.toggle(
+        name,
+        ranges.some((range) => start < range.end && range.start < end),
+      );
     }
   }
 
   /** Scroll to the first text that is lit, unless some of it is in sight. */
   reveal() {
     const frame = this.scroller.getBoundingClientRect();
-    const boxes = Array.from(this.painted.querySelectorAll(".lit"), (node) => node.getBoundingClientRect());
+    const boxes = Array.from(this.painted.querySelectorAll(".lit"), (node) =>
+      node.getBoundingClientRect(),
+    );
     if (boxes.length && !boxes.some((box) => box.top >= frame.top && box.bottom <= frame.bottom)) {
       this.scroller.scrollBy(0, boxes[0].top - frame.top - frame.height / 4);
     }
@@ -123,18 +143,29 @@ export class Editor {
       const piece = Array.from(row.children).findLast((node) => node.dataset.start <= offset);
       piece?.classList.add(severity);
     }
-    this.area.setAttribute("aria-invalid", problems.some(({ severity }) => severity === "error"));
+    this.area.setAttribute(
+      "aria-invalid",
+      problems.some(({ severity }) => severity === "error"),
+    );
     this.list.replaceChildren(...problems.map((problem) => this.#entry(problem)));
   }
 
   #entry({ line, column, severity, message, code }) {
-    const attributes = { class: severity, title: code, onclick: () => this.#goTo(line ?? 1, column ?? 1) };
+    const attributes = {
+      class: severity,
+      title: code,
+      onclick: () => this.#goTo(line ?? 1, column ?? 1),
+    };
     return el("button", attributes, line && el("b", {}, `Line ${line}: `), message);
   }
 
   #goTo(line, column) {
     const lines = this.text.split("\n", line);
-    lines.push(Array.from(lines.pop()).slice(0, column - 1).join(""));
+    lines.push(
+      Array.from(lines.pop())
+        .slice(0, column - 1)
+        .join(""),
+    );
     const offset = lines.join("\n").length;
     this.area.setSelectionRange(offset, offset);
     this.area.focus();

@@ -4,8 +4,17 @@ import { post } from "./api.js";
 import { byId, el, notify } from "./dom.js";
 
 const SPREADSHEET = ["for a spreadsheet", "spreadsheet", "csv"];
-const ROW_FORMATS = [SPREADSHEET, ["as TSV", "tsv", "tsv"], ["as JSON", "json", "srj"], ["as XML", "xml", "srx"]];
-const GRAPH_FORMATS = [SPREADSHEET, ["as Turtle", "turtle", "ttl"], ["as N-Triples", "ntriples", "nt"]];
+const ROW_FORMATS = [
+  SPREADSHEET,
+  ["as TSV", "tsv", "tsv"],
+  ["as JSON", "json", "srj"],
+  ["as XML", "xml", "srx"],
+];
+const GRAPH_FORMATS = [
+  SPREADSHEET,
+  ["as Turtle", "turtle", "ttl"],
+  ["as N-Triples", "ntriples", "nt"],
+];
 
 async function textOf(file, largest) {
   const tooLarge = `is too large for the page; start the server with -d instead`;
@@ -85,7 +94,9 @@ export function offerDownloads(state, results) {
       item("Rules", "query.dl", rules),
       item("Query", "query.rq", () => state.now.query),
       ...(state.now.rules.trim() ? [item("Your rules", "rules.dl", () => state.now.rules)] : []),
-      ...formats.map(([label, format, suffix]) => item(`Answers ${label}`, `answers.${suffix}`, answers(format))),
+      ...formats.map(([label, format, suffix]) =>
+        item(`Answers ${label}`, `answers.${suffix}`, answers(format)),
+      ),
     );
   });
 }

@@ -2,7 +2,7 @@
 
 import { byId, el } from "./dom.js";
 import { beginning } from "./state.js";
-import { coloured } from "./tokens.js";
+import { lines } from "./tokens.js";
 
 const LANGUAGES = { prolog: "datalog", sparql: "sparql", turtle: "turtle", sql: "sql" };
 
@@ -12,9 +12,27 @@ function prose(html) {
   root.innerHTML = html;
   for (const block of root.querySelectorAll("pre > code")) {
     const language = LANGUAGES[block.className.replace("language-", "")];
-    if (language) block.replaceChildren(...coloured(block.textContent, language));
+    block.replaceChildren(...lines(block.textContent, language));
+  }
+  // Browsers would break a line after the ? of a variable.
+  for (const words of root.querySelectorAll(":not(pre) > code")) {
+    words.classList.toggle("short", words.textContent.length <= 22);
   }
   return root;
+}
+
+/** A button that wraps like the words around it. */
+function action(text, title, onclick) {
+  const onkeydown = (event) => {
+    if (event.key !== "Enter" && event.key !== " ") return;
+    event.preventDefault();
+    onclick();
+  };
+  return el(
+    "span",
+    { class: "action", role: "button", tabindex: 0, title, onclick, onkeydown },
+    text,
+  );
 }
 
 function page(lesson, start, state, link) {
@@ -33,11 +51,22 @@ function page(lesson, start, state, link) {
       button("Compare", compare(query), { class: "quiet", "aria-label": `Compare: ${title}` }),
     );
   const queries = [{ title: "The lesson's query", query: lesson.query }, ...lesson.variants];
+  // The text names a variant in italics.
+  const linked = (html) => {
+    const root = prose(html);
+    for (const name of root.querySelectorAll("em")) {
+      const named = lesson.variants.find(
+        ({ title }) => title === name.textContent.replace(/\s+/g, " "),
+      );
+      if (named) name.replaceWith(action(named.title, "Load this query", load(named.query)));
+    }
+    return root;
+  };
   const answer = el(
     "details",
     {},
     el("summary", {}, "Show the answer"),
-    prose(lesson.answer),
+    linked(lesson.answer),
     el(
       "div",
       { class: "actions" },
@@ -49,15 +78,18 @@ function page(lesson, start, state, link) {
   return [
     el("p", { class: "eyebrow" }, `Lesson ${lesson.number} of ${start.lessons.length}`),
     el("h2", {}, lesson.title),
-    prose(lesson.html),
+    linked(lesson.html),
     el("h3", {}, "Queries to try"),
     el("ul", { class: "variants" }, queries.map(variant)),
-    el("section", { class: "question" }, el("h3", {}, "Question"), prose(lesson.question), answer),
+    el("section", { class: "question" }, el("h3", {}, "Question"), linked(lesson.question), answer),
     el(
       "div",
       { class: "actions" },
       button("Start over", () => link.go(beginning(start, lesson.number))),
-      following && button("Next lesson ›", () => link.go(beginning(start, following.number)), { class: "primary" }),
+      following &&
+        button("Next lesson ›", () => link.go(beginning(start, following.number)), {
+          class: "primary",
+        }),
     ),
   ];
 }
@@ -73,7 +105,9 @@ export function showLessons(start, state, link) {
   };
   menu.append(
     el("option", { value: 0 }, "Playground"),
-    ...start.lessons.map(({ number, title }) => el("option", { value: number }, `${number}. ${title}`)),
+    ...start.lessons.map(({ number, title }) =>
+      el("option", { value: number }, `${number}. ${title}`),
+    ),
   );
   menu.addEventListener("change", () => open(Number(menu.value)));
   byId("previous-lesson").addEventListener("click", () => open(state.now.lesson - 1));

@@ -33,8 +33,12 @@ async function unpack(packed) {
 /** The fragment for a state, and the texts that were too long for it. */
 async function encode(start, { lesson, view, ...rest }) {
   const usual = beginning(start, lesson);
-  const changes = Object.fromEntries(Object.entries(rest).filter(([key, value]) => value !== usual[key]));
-  const longestFirst = TEXTS.filter((key) => key in changes).sort((a, b) => rest[b].length - rest[a].length);
+  const changes = Object.fromEntries(
+    Object.entries(rest).filter(([key, value]) => value !== usual[key]),
+  );
+  const longestFirst = TEXTS.filter((key) => key in changes).sort(
+    (a, b) => rest[b].length - rest[a].length,
+  );
   const fields = new URLSearchParams({ lesson, ...(view !== usual.view && { view }) });
   const omitted = {};
   while (Object.keys(changes).length) {
@@ -69,7 +73,8 @@ export async function readLink(start) {
     notify(`This link comes without its ${omitted.join(" and ")}, which was too long for it.`);
   }
   for (const [key, value] of Object.entries(changes)) {
-    const fits = Object.hasOwn(state, key) && typeof value === typeof state[key] && key !== "lesson";
+    const fits =
+      Object.hasOwn(state, key) && typeof value === typeof state[key] && key !== "lesson";
     if (fits && (CHOICES[key]?.includes(value) ?? true)) state[key] = value;
   }
   return state;

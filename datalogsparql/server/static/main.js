@@ -24,7 +24,9 @@ offerFiles(start, state, panes);
 offerDownloads(state, results);
 document.querySelectorAll(".divider").forEach(divider);
 
-byId("reasoning").addEventListener("change", ({ target }) => state.set({ reasoning: target.value }));
+byId("reasoning").addEventListener("change", ({ target }) =>
+  state.set({ reasoning: target.value }),
+);
 state.watch(({ reasoning }) => (byId("reasoning").value = reasoning));
 
 byId("enlarge").addEventListener("click", ({ target }) => {
@@ -33,7 +35,9 @@ byId("enlarge").addEventListener("click", ({ target }) => {
 
 byId("copy-link").addEventListener("click", async () => {
   const omitted = await link.write();
-  const lack = omitted.length ? ` It lacks the ${omitted.join(" and ")}, which is too long for a link.` : "";
+  const lack = omitted.length
+    ? ` It lacks the ${omitted.join(" and ")}, which is too long for a link.`
+    : "";
   try {
     await navigator.clipboard.writeText(location.href);
     notify(`The link is copied.${lack}`);

@@ -1,7 +1,7 @@
 // The five editors, and the switches in their headers.
 
 import { tabs, toggle } from "./controls.js";
-import { byId, plural } from "./dom.js";
+import { byId, number, plural } from "./dom.js";
 import { Editor } from "./editor.js";
 import { hasSharedData } from "./state.js";
 
@@ -22,21 +22,28 @@ export class Panes {
       this.editors[name] = new Editor(byId(name), language, (text) => state.set({ [name]: text }));
     }
     this.editors.program = new Editor(byId("program"), "datalog", onEditRules);
-    const showOptimized = toggle(byId("optimized"), (name) => state.set({ optimized: name !== "plain" }));
+    const showOptimized = toggle(byId("optimized"), (name) =>
+      state.set({ optimized: name !== "plain" }),
+    );
     byId("reset-program").addEventListener("click", () => {
       state.set({ edited: false, program: "" });
       this.editors.program.area.focus();
     });
     const label = byId("shared-label");
     label.hidden = !hasSharedData(start);
-    label.lastChild.textContent = `with ${plural(start.triples, "served triple")}`;
+    label.lastChild.textContent = `+ ${number(start.triples)} served`;
     label.title = `Include the server's ${plural(start.triples, "triple")} and ${plural(start.rules, "rule")}`;
-    byId("shared").addEventListener("change", ({ target }) => state.set({ shared: target.checked }));
+    byId("shared").addEventListener("change", ({ target }) =>
+      state.set({ shared: target.checked }),
+    );
 
     state.watch((now, before) => {
       for (const name of Object.keys(LANGUAGES)) {
         if (now[name] !== before[name]) this.editors[name].text = now[name];
       }
+      // The query's pane fits a query that is loaded, and keeps still while one types.
+      if (document.activeElement !== this.editors.query.area && now.query !== before.query)
+        this.#fitQuery();
       if (now.lesson !== before.lesson || now.watch !== before.watch) {
         this.showWorld(now.watch === "rules" ? "rules" : "data");
         for (const editor of Object.values(this.editors)) editor.scroller.scrollTop = 0;
@@ -47,6 +54,18 @@ export class Panes {
       byId("reset-program").hidden = !now.edited;
       this.#showComparison(now.view === "compare");
     });
+  }
+
+  #fitQuery() {
+    const { text, width } = this.editors.query;
+    const heights = text
+      .trimEnd()
+      .split("\n")
+      .map((line) => Math.ceil((line.length || 1) / (width || 80)));
+    byId("editors").style.setProperty(
+      "--query-lines",
+      heights.reduce((sum, height) => sum + height),
+    );
   }
 
   showWorld(name) {
@@ -60,7 +79,9 @@ export class Panes {
     for (const tab of byId("world-tabs").children) {
       const name = tab.dataset.tab;
       const has = (severity) => problems.some((p) => p.editor === name && p.severity === severity);
-      const mark = ["error", "warning"].find(has) ?? (name === "rules" && this.#state.now.rules.trim() && "filled");
+      const mark =
+        ["error", "warning"].find(has) ??
+        (name === "rules" && this.#state.now.rules.trim() && "filled");
       if (mark) tab.dataset.mark = mark;
       else delete tab.dataset.mark;
     }
@@ -71,9 +92,15 @@ export class Panes {
     byId("other-pane").hidden = !isOn;
     byId("program-pane").hidden = isOn;
     const { query, other } = this.editors;
-    for (const [editor, opposite] of [[query, other], [other, query]]) {
+    for (const [editor, opposite] of [
+      [query, other],
+      [other, query],
+    ]) {
       const lines = new Set(isOn ? opposite.text.split("\n").map(squeezed) : []);
-      editor.markLines("differs", (line) => isOn && /^\s*[^#\s]/.test(line) && !lines.has(squeezed(line)));
+      editor.markLines(
+        "differs",
+        (line) => isOn && /^\s*[^#\s]/.test(line) && !lines.has(squeezed(line)),
+      );
     }
   }
 }

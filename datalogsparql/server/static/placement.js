@@ -19,7 +19,11 @@ function distances(count, edges) {
 function relax(nodes, between) {
   const far = (from) => nodes.reduce((a, b) => (between[from][b] > between[from][a] ? b : a));
   const end = far(far(nodes[0]));
-  const points = nodes.map((node, at) => ({ node, x: between[end][node], y: Math.sin(at * 2.4) }));
+  const points = nodes.map((node, at) => ({
+    node,
+    x: between[end][node],
+    y: Math.sin(at * 2.4) / 20,
+  }));
   for (let sweep = 0; sweep < SWEEPS && points.length > 1; sweep++) {
     for (const point of points) {
       let [x, y, total] = [0, 0, 0];
@@ -41,10 +45,18 @@ function flatten(points) {
   const mean = (value) => points.reduce((sum, point) => sum + value(point), 0) / points.length;
   const [cx, cy] = [mean(({ x }) => x), mean(({ y }) => y)];
   const skew = mean(({ x, y }) => 2 * (x - cx) * (y - cy));
-  const angle = Math.atan2(skew, mean(({ x, y }) => (x - cx) ** 2 - (y - cy) ** 2)) / 2;
+  const angle =
+    Math.atan2(
+      skew,
+      mean(({ x, y }) => (x - cx) ** 2 - (y - cy) ** 2),
+    ) / 2;
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
   const side = (points[0].x - cx) * cos + (points[0].y - cy) * sin > 0 ? -1 : 1;
-  const turned = points.map(({ node, x, y }) => ({ node, x: side * (x * cos + y * sin), y: y * cos - x * sin }));
+  const turned = points.map(({ node, x, y }) => ({
+    node,
+    x: side * (x * cos + y * sin),
+    y: y * cos - x * sin,
+  }));
   const [left, top] = ["x", "y"].map((axis) => Math.min(...turned.map((point) => point[axis])));
   return turned.map(({ node, x, y }) => ({ node, x: x - left, y: y - top }));
 }

@@ -1,4 +1,4 @@
-// Lighting up a piece of the query together with the rules and atoms that translate it.
+// Lighting up a piece of the query together with the rules and literals that translate it.
 
 const holds = (range, offset) => range && range.start <= offset && offset < range.end;
 const within = (inner, outer) => inner && outer.start <= inner.start && inner.end <= outer.end;
@@ -6,7 +6,7 @@ const smallest = (ranges) => ranges.sort((a, b) => a.end - a.start - (b.end - b.
 
 export class Pointing {
   #editors;
-  #links = { rules: [], atoms: [] };
+  #links = { rules: [], literals: [] };
 
   constructor(editors) {
     this.#editors = editors;
@@ -16,7 +16,7 @@ export class Pointing {
 
   /** Null while the two texts do not belong together. */
   set translation(translation) {
-    this.#links = translation ?? { rules: [], atoms: [] };
+    this.#links = translation ?? { rules: [], literals: [] };
     this.clear();
   }
 
@@ -33,8 +33,8 @@ export class Pointing {
   }
 
   #fromQuery(offset) {
-    const { rules, atoms } = this.#links;
-    const origins = [...atoms, ...rules].map((link) => link.origin);
+    const { rules, literals } = this.#links;
+    const origins = [...literals, ...rules].map((link) => link.origin);
     const piece = offset !== null && smallest(origins.filter((origin) => holds(origin, offset)));
     if (piece) this.piece(piece, { scroll: false });
     else this.clear();
@@ -43,7 +43,7 @@ export class Pointing {
   #fromRules(offset) {
     const at = (link) => offset !== null && link.origin && holds(link, offset);
     const rule = this.#links.rules.find(at);
-    const link = this.#links.atoms.find(at) ?? rule;
+    const link = this.#links.literals.find(at) ?? rule;
     if (!link) return this.clear();
     this.#light("program", [link], rule ? [rule] : []);
     this.#light("query", [link.origin], rule ? [rule.origin] : []);
@@ -52,16 +52,22 @@ export class Pointing {
 
   /** A piece of the query, and all that comes from it. */
   piece(span, { scroll = true } = {}) {
-    const { rules, atoms } = this.#links;
-    const lit = [...rules, ...atoms].filter((link) => within(link.origin, span));
+    const { rules, literals } = this.#links;
+    const lit = [...rules, ...literals].filter((link) => within(link.origin, span));
     this.#light("query", [span]);
-    this.#light("program", lit, rules.filter((rule) => lit.some((link) => within(link, rule))));
+    this.#light(
+      "program",
+      lit,
+      rules.filter((rule) => lit.some((link) => within(link, rule))),
+    );
     this.#editors.program.reveal();
     if (scroll) this.#editors.query.reveal();
   }
 
   /** Some rules of a listing, which is the query's, or was read from the editor `subject`. */
-  rules(subject, rules) {
+  rules(subject, listing, numbers) {
+    const all = subject === "query" ? this.#links.rules : listing.rules;
+    const rules = numbers.map((number) => all[number]).filter(Boolean);
     const origins = rules.map((rule) => rule.origin).filter(Boolean);
     this.clear();
     if (subject === "query") this.#light("query", [], origins);

@@ -2,7 +2,7 @@
 
 import { Channel } from "./api.js";
 import { byId, el, note } from "./dom.js";
-import { code } from "./tokens.js";
+import { code, lines } from "./tokens.js";
 
 export class ProofPanel {
   #root = byId("proof");
@@ -37,21 +37,34 @@ export class ProofPanel {
 
   #fill(...parts) {
     const close = el("button", { class: "quiet", onclick: () => this.#leave() }, "Close");
-    const heading = el("header", {}, el("h3", {}, `Why row ${this.#asked.row} is an answer`), close);
+    const heading = el(
+      "header",
+      {},
+      el("h3", {}, `Why row ${this.#asked.row} is an answer`),
+      close,
+    );
     this.#root.replaceChildren(heading, ...parts.filter(Boolean));
     this.#root.hidden = false;
   }
 
   #show({ error, tree, legend, remark }) {
     if (error) return this.#fill(el("p", { class: "verdict unequal" }, error.message));
-    this.#fill(this.#step(tree), legend && el("pre", {}, code(legend)), remark && note(remark, "p"));
+    this.#fill(
+      this.#step(tree),
+      legend && el("pre", {}, lines(legend, "datalog")),
+      remark && note(remark, "p"),
+    );
   }
 
   #step({ text, note: remark, kind, children }) {
     const line = [code(text), remark && " ", remark && note(remark)];
     const attributes = { class: `step ${kind}` };
     if (!children.length) return el("div", attributes, line);
-    const grounds = el("div", { class: "grounds" }, children.map((child) => this.#step(child)));
+    const grounds = el(
+      "div",
+      { class: "grounds" },
+      children.map((child) => this.#step(child)),
+    );
     return el("details", { open: "" }, el("summary", attributes, line), grounds);
   }
 }

@@ -25,8 +25,10 @@ export class Results {
   #pointing;
   #proof;
   #drawn = {};
+  #width = 100;
+  #onProblems;
   #channels = {
-    translation: new Channel(() => this.#render()),
+    translation: new Channel(() => this.#ask()),
     answers: new Channel(() => this.#render()),
     edited: new Channel(() => this.#render()),
     view: new Channel(() => this.#render()),
@@ -37,7 +39,7 @@ export class Results {
     this.#editors = editors;
     this.#pointing = new Pointing(editors);
     this.#proof = new ProofPanel(state);
-    this.onProblems = onProblems;
+    this.#onProblems = onProblems;
     const showView = tabs(byId("view-tabs"), (view) => state.set({ view }));
     const showWatch = toggle(byId("watch"), (watch) => state.set({ watch }));
     state.watch(({ view, watch, rules }) => {
@@ -46,6 +48,7 @@ export class Results {
       byId("watch").hidden = !rules.trim() || !["strata", "rounds"].includes(view);
       this.#ask();
     });
+    new ResizeObserver(() => this.#ask()).observe(editors.program.root);
   }
 
   /** The query's rules, if they are known. */
@@ -67,11 +70,21 @@ export class Results {
   get #source() {
     const { view, edited, watch, rules } = this.#state.now;
     const channels = this.#channels;
-    if (view === "answers" && edited) return { channel: channels.edited, action: "comparison", subject: "program" };
+    if (view === "answers" && edited) {
+      // Edited rules can be run even when there is no query to compare them with.
+      const isAlone = channels.translation.reply?.error;
+      return {
+        channel: isAlone ? channels.view : channels.edited,
+        action: isAlone ? view : "comparison",
+        subject: "program",
+      };
+    }
     if (view === "answers") return { channel: channels.answers, action: view, subject: "query" };
-    if (view === "compare") return { channel: channels.view, action: "comparison", subject: "other" };
+    if (view === "compare")
+      return { channel: channels.view, action: "comparison", subject: "other" };
     const own = edited ? "program" : "query";
-    const subject = view === "algebra" ? "query" : watch === "rules" && rules.trim() ? "rules" : own;
+    const subject =
+      view === "algebra" ? "query" : watch === "rules" && rules.trim() ? "rules" : own;
     return { channel: channels.view, action: view, subject };
   }
 
@@ -80,9 +93,10 @@ export class Results {
     const { query, optimized, edited } = state.now;
     const channels = this.#channels;
     const { channel, action, subject } = this.#source;
-    channels.translation.ask("translation", { query, optimized });
+    this.#width = this.#editors.program.width || this.#width;
+    channels.translation.ask("translation", { query, optimized, width: this.#width });
     channels.answers.ask("answers", state.about("query"));
-    if (edited) channels.edited.ask("comparison", state.about("program"));
+    if (edited) channels.edited.ask("comparison", { ...state.about("program"), optimized });
     else channels.edited.close();
     if (channel === channels.view) channel.ask(action, { ...state.about(subject), optimized });
     else channels.view.close();
@@ -111,7 +125,11 @@ export class Results {
     let words = { className: "verdict", textContent: "Running the edited rules…" };
     if (check.reply?.error) words.textContent = "Edited, and not compared: see the error.";
     else if (check.reply) {
-      words = verdict(check.reply.comparison, "Edited, with the query's answers", "No longer the query's answers");
+      words = verdict(
+        check.reply.comparison,
+        "Edited, with the query's answers",
+        "No longer the query's answers",
+      );
     }
     Object.assign(byId("verdict"), words, { hidden: !edited });
   }
@@ -119,12 +137,18 @@ export class Results {
   #renderProblems() {
     const replies = Object.values(this.#channels).map(({ reply }) => reply ?? { problems: [] });
     const all = replies.flatMap(({ error, problems }) => (error ? [error, ...problems] : problems));
-    const distinct = [...new Map(all.map((problem) => [JSON.stringify(problem), problem])).values()];
+    const distinct = [
+      ...new Map(all.map((problem) => [JSON.stringify(problem), problem])).values(),
+    ];
     for (const [name, editor] of Object.entries(this.#editors)) {
       // An error with no place, such as a time-out, is shown over the view.
-      editor.showProblems(distinct.filter(({ editor, line, severity }) => editor === name && (line || severity !== "error")));
+      editor.showProblems(
+        distinct.filter(
+          ({ editor, line, severity }) => editor === name && (line || severity !== "error"),
+        ),
+      );
     }
-    this.onProblems(distinct);
+    this.#onProblems(distinct);
   }
 
   #renderView() {
@@ -133,8 +157,7 @@ export class Results {
     const error = reply?.error;
     Object.assign(byId("failure"), { hidden: !error, textContent: error ? describe(error) : "" });
     byId("panels").inert = Boolean(error);
-    const own = this.#channels.answers.reply;
-    byId("summary").textContent = action === "answers" && own && !own.error ? summary(own) : "";
+    byId("summary").textContent = action === "answers" && reply && !error ? summary(reply) : "";
 
     const kind = `${action} ${subject} ${this.#state.now.lesson}`;
     if (kind !== this.#drawn.kind) {
@@ -150,8 +173,8 @@ export class Results {
   }
 }
 
-function describe({ editor, line, message }) {
-  if (line) return `There is a mistake in ${PLACES[editor]}, on line ${line}.`;
+function describe({ editor, line, message, code }) {
+  if (line && code !== "limit") return `There is a mistake in ${PLACES[editor]}, on line ${line}.`;
   if (editor && editor !== "query") return `In ${PLACES[editor]}: ${message}`;
   return message[0].toUpperCase() + message.slice(1);
 }

@@ -34,8 +34,10 @@ export function beginning(start, number) {
   const shared = hasSharedData(start);
   const prefixes = Object.entries(shared ? start.prefixes : { "": "http://example.org/" });
   const declared = prefixes.slice(0, 8).map(([name, iri]) => `PREFIX ${name}: <${iri}>\n`);
-  const query = `${declared.join("")}SELECT * { ?s ?p ?o }\nLIMIT 25\n`;
-  const data = shared ? "" : "@prefix : <http://example.org/> .\n\n:ada :knows :bo .\n:bo  :knows :cleo .\n";
+  const query = `${declared.join("")}SELECT * { ?s ?p ?o }\n`;
+  const data = shared
+    ? ""
+    : "@prefix : <http://example.org/> .\n\n:ada :knows :bo .\n:bo  :knows :cleo .\n";
   return { ...BLANK, data, query, other: query, shared, reasoning: start.reasoning };
 }
 

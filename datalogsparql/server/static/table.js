@@ -14,7 +14,11 @@ export function amount({ size, copies }, noun = "row") {
 /** The server's excerpts keep rows and counts apart. */
 export const withCounts = (excerpt) => ({
   ...excerpt,
-  rows: excerpt.rows.map((cells, at) => ({ cells, number: at + 1, count: excerpt.counts?.[at] ?? 1 })),
+  rows: excerpt.rows.map((cells, at) => ({
+    cells,
+    number: at + 1,
+    count: excerpt.counts?.[at] ?? 1,
+  })),
 });
 
 const cell = (term) =>
@@ -22,6 +26,7 @@ const cell = (term) =>
 
 /** With `onChoose`, rows are numbered, and can be chosen. A row may have a `mark` and a `remark`. */
 export function table({ columns, rows, size }, onChoose) {
+  const isCounted = onChoose || !columns.length || rows.some(({ count }) => count !== 1);
   const choosable = (row, at) => ({
     class: row.mark,
     tabindex: at ? -1 : 0,
@@ -33,7 +38,7 @@ export function table({ columns, rows, size }, onChoose) {
     {},
     onChoose && el("th", { class: "number" }, "#"),
     columns.map((name) => el("th", { class: "t-variable", scope: "col" }, name)),
-    el("th", { class: "copies", scope: "col" }, "copies"),
+    isCounted && el("th", { class: "copies", scope: "col" }, "copies"),
     onChoose && el("th", { class: "remark", "aria-label": "remark" }),
   );
   const lines = rows.map((row, at) =>
@@ -42,7 +47,7 @@ export function table({ columns, rows, size }, onChoose) {
       onChoose ? choosable(row, at) : {},
       onChoose && el("td", { class: "number" }, number(row.number)),
       row.cells.map(cell),
-      el("td", { class: "copies" }, times(row.count)),
+      isCounted && el("td", { class: "copies" }, times(row.count)),
       onChoose && el("td", { class: "remark" }, row.remark),
     ),
   );

@@ -20,13 +20,16 @@ const KINDS = {
   plain: String.raw`\s+|[^]`,
 };
 const TOKEN = new RegExp(
-  Object.entries(KINDS).map(([kind, pattern]) => `(?<${kind}>${pattern})`).join("|"),
+  Object.entries(KINDS)
+    .map(([kind, pattern]) => `(?<${kind}>${pattern})`)
+    .join("|"),
   "gu",
 );
 
 function kindOfWord(word, following, language) {
   if (/^(?:true|false)$/.test(word)) return "number";
   if (language === "sparql" || language === "turtle") return "keyword";
+  if (language === "algebra" && /^[A-Z][a-z]|^BGP$/.test(word)) return "predicate";
   if (/^(?:not|[A-Z][A-Z_0-9]+)$/.test(word)) return "keyword";
   if (language === "sql") return "plain";
   if (following === "(") return "predicate";
@@ -49,3 +52,22 @@ export function coloured(text, language = "datalog") {
 }
 
 export const code = (text, language) => el("code", {}, coloured(text, language));
+
+/** Lines for a narrow column. They wrap with an indent, and if possible between atoms. */
+export function lines(text, language) {
+  const parts = (line) => (language === "datalog" ? line.split(/(?<=\), |:- )/) : [line]);
+  const part = (piece) =>
+    el("span", { class: "part" }, language ? coloured(piece, language) : piece);
+  const line = (whole) => (/^\s*%/.test(whole) ? [whole] : parts(whole)).map(part);
+  return text
+    .trimEnd()
+    .split("\n")
+    .map((whole) => {
+      const isIndented = language === "datalog" && whole.startsWith(" ");
+      return el(
+        "span",
+        { class: isIndented ? "line indented" : "line" },
+        line(isIndented ? whole.trim() : whole),
+      );
+    });
+}

@@ -12,7 +12,9 @@ function operandsOf(operators, at) {
   const { depth } = operators[at];
   const rest = operators.slice(at + 1);
   const end = rest.findIndex((operator) => operator.depth <= depth);
-  return rest.slice(0, end < 0 ? undefined : end).filter((operator) => operator.depth === depth + 1);
+  return rest
+    .slice(0, end < 0 ? undefined : end)
+    .filter((operator) => operator.depth === depth + 1);
 }
 
 function card({ label, solutions }, isChosen) {
@@ -33,9 +35,13 @@ export function algebra({ operators }, { pointing }) {
     });
     const operands = operandsOf(operators, chosen);
     const parts = operands.slice(0, MOST_OPERANDS).map((operand) => card(operand, false));
-    if (operands.length > MOST_OPERANDS) parts.push(note(`and ${operands.length - MOST_OPERANDS} more`));
-    if (operands.length) parts.push(el("span", { class: "arrow" }, "→"));
-    tables.replaceChildren(...parts, card(operators[chosen], true));
+    if (operands.length > MOST_OPERANDS)
+      parts.push(note(`and ${operands.length - MOST_OPERANDS} more`));
+    const arrow = operands.length > 0 && el("span", { class: "arrow" }, "→");
+    tables.replaceChildren(
+      ...parts,
+      el("div", { class: "outcome" }, arrow, card(operators[chosen], true)),
+    );
   };
   const buttons = operators.map(({ label, depth, span, solutions }, at) => {
     const count = solutions && (solutions.copies ?? solutions.size);
@@ -46,7 +52,7 @@ export function algebra({ operators }, { pointing }) {
         onclick: () => choose(at),
         ...pointing.whilePointedAt(() => span && pointing.piece(span)),
       },
-      code(label),
+      code(label, "algebra"),
       note(solutions ? number(count) : "?"),
     );
     button.style.setProperty("--depth", Math.min(depth, 12));

@@ -15,8 +15,10 @@ export function summary({ form, table: rows, seconds }) {
   return `${amount(rows, form === "SELECT" ? "row" : "triple")} · ${time}`;
 }
 
-export function answers(reply, { proof }) {
-  const rows = rowsOf(reply.form, withCounts(reply.table), (row, from) => proof.open("query", row, from));
+export function answers(reply, { proof, subject }) {
+  const rows = rowsOf(reply.form, withCounts(reply.table), (row, from) =>
+    proof.open(subject, row, from),
+  );
   return el("div", { class: "columns" }, el("div", {}, rows));
 }
 
@@ -46,7 +48,11 @@ export function comparison({ comparison: compared }, { proof, subject }) {
       ),
     ),
   );
-  const words = verdict(compared, "The same answers, with the same multiplicities", "Different answers");
+  const words = verdict(
+    compared,
+    "The same answers, with the same multiplicities",
+    "Different answers",
+  );
   return [
     subject === "other" && Object.assign(el("p", { role: "status" }), words),
     el("div", { class: "columns" }, sides),

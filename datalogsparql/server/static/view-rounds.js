@@ -23,8 +23,16 @@ function roundsOf({ number: stratum, rounds, round_count: count, rules }) {
     const work = round.matches == null ? "" : ` from ${plural(round.matches, "match", "matches")}`;
     const naive = work && ` (naive: ${number(round.naive_matches)})`;
     const end = round.number === count ? ": the fixpoint" : "";
-    const skipped = round.number === rounds.length && !end && `; ${plural(count - round.number, "later round")} not shown`;
-    return step(`Stratum ${stratum}, round ${round.number}`, round.new, rules, work + naive + (skipped || end));
+    const skipped =
+      round.number === rounds.length &&
+      !end &&
+      `; ${plural(count - round.number, "later round")} not shown`;
+    return step(
+      `Stratum ${stratum}, round ${round.number}`,
+      round.new,
+      rules,
+      work + naive + (skipped || end),
+    );
   });
 }
 
@@ -32,7 +40,8 @@ function stepsOf({ strata, facts }) {
   return strata.flatMap((run) => {
     if (run.recursive) return roundsOf(run);
     // `triple` may grow in several strata. Anything else is complete, stated facts included.
-    const gained = (name) => (["triple", "quad"].includes(name) ? run.rounds[0]?.new[name] : facts[name]);
+    const gained = (name) =>
+      ["triple", "quad"].includes(name) ? run.rounds[0]?.new[name] : facts[name];
     const tables = run.predicates.map((name) => [name, gained(name)]).filter(([, table]) => table);
     return [step(`Stratum ${run.number}`, Object.fromEntries(tables), run.rules)];
   });
@@ -43,12 +52,19 @@ function statedFacts(reply, steps) {
   const characters = Array.from(reply.text);
   const derived = new Set(steps.flatMap(({ facts }) => facts.map(spell)));
   const texts = new Set(reply.rules.map(({ start, end }) => characters.slice(start, end).join("")));
-  return factsOf(reply.trace.facts).filter((fact) => texts.has(`${spell(fact)} .`) && !derived.has(spell(fact)));
+  return factsOf(reply.trace.facts).filter(
+    (fact) => texts.has(`${spell(fact)} .`) && !derived.has(spell(fact)),
+  );
 }
 
 function listed({ title, facts, size }, isNew) {
   const items = facts.map((fact) =>
-    el("li", { class: isNew ? "fact new" : "fact" }, code(spell(fact)), fact.count !== 1 && times(fact.count)),
+    el(
+      "li",
+      { class: isNew ? "fact new" : "fact" },
+      code(spell(fact)),
+      fact.count !== 1 && times(fact.count),
+    ),
   );
   if (size > facts.length) items.push(note(`and ${number(size - facts.length)} more`, "li"));
   return size ? [el("h4", {}, isNew ? "New" : title), el("ul", {}, items)] : [];
@@ -57,15 +73,30 @@ function listed({ title, facts, size }, isNew) {
 export function rounds(reply, { pointing, subject }) {
   const steps = stepsOf(reply.trace);
   const stated = statedFacts(reply, steps);
-  steps.unshift({ title: "Start", remark: "only the data", facts: stated, size: stated.length, rules: [] });
+  steps.unshift({
+    title: "Start",
+    remark: "only the data",
+    facts: stated,
+    size: stated.length,
+    rules: [],
+  });
   if (!reply.trace.is_complete) steps.at(-1).remark += "; the rest was too costly to watch";
 
   const drawing = reply.triples?.length ? new Drawing(reply.triples) : null;
   const heading = el("h3", { role: "status" });
   const history = el("div", { class: "history", tabindex: 0 });
-  const slider = el("input", { type: "range", min: 0, max: steps.length - 1, "aria-label": "Step" });
+  const slider = el("input", {
+    type: "range",
+    min: 0,
+    max: steps.length - 1,
+    "aria-label": "Step",
+  });
   const back = el("button", { onclick: () => go(slider.valueAsNumber - 1) }, "‹ Back");
-  const next = el("button", { class: "primary", onclick: () => go(slider.valueAsNumber + 1) }, "Next ›");
+  const next = el(
+    "button",
+    { class: "primary", onclick: () => go(slider.valueAsNumber + 1) },
+    "Next ›",
+  );
   slider.addEventListener("input", () => go(slider.valueAsNumber));
 
   function show(at) {
@@ -77,18 +108,28 @@ export function rounds(reply, { pointing, subject }) {
     next.disabled = at === steps.length - 1;
     if (hadFocus && (back.disabled || next.disabled)) slider.focus();
     heading.replaceChildren(now.title, " ", note(now.remark));
-    const parts = [...listed(now, at > 0), ...earlier.toReversed().flatMap((old) => listed(old, false))];
+    const parts = [
+      ...listed(now, at > 0),
+      ...earlier.toReversed().flatMap((old) => listed(old, false)),
+    ];
     const hint = at ? "No facts so far." : "Nothing is derived yet. Step on to apply the rules.";
     history.replaceChildren(...(parts.length ? parts : [el("p", { class: "empty" }, hint)]));
     history.scrollTop = 0;
     // Arrows of other strata would look the same, and mean something else.
     const related = earlier.filter(({ rules }) => rules === now.rules);
-    drawing?.show(related.flatMap(({ facts }) => facts), now.facts);
+    drawing?.show(
+      related.flatMap(({ facts }) => facts),
+      now.facts,
+    );
   }
 
   function go(at) {
     show(at);
-    pointing.rules(subject, steps[at].rules.map((run) => reply.rules[run.number]));
+    pointing.rules(
+      subject,
+      reply,
+      steps[at].rules.map((run) => run.number),
+    );
   }
 
   show(0);
