@@ -94,9 +94,14 @@ class Budget:
         if self._deadline is not None:
             self.seconds_left()
 
+    @property
+    def room(self) -> int:
+        """The bytes that are left."""
+        return self._memory - self._used
+
     def require(self, size: int) -> None:
         """Raise unless `size` more bytes would fit."""
-        if self._used + size > self._memory:
+        if size > self.room:
             raise LimitError(
                 f"stopped at the memory limit of {self._memory / 2**20:,.0f} MiB; "
                 "ask for less, or raise Limits(memory=...)"

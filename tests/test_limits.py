@@ -165,6 +165,12 @@ def test_the_time_limit(db, query):
     assert db.query(f"{PREFIX}ASK {{ ?x :v 1 }}").askAnswer
 
 
+def test_merging_matches_stays_within_the_memory_limit(tight):
+    pattern = "[] :v ?a . [] :v ?b . [] :v ?c . [] :v ?d FILTER(?a + ?b + ?c + ?d < 0)"
+    with pytest.raises(TimeLimitError):
+        tight.query(f"{PREFIX}SELECT (COUNT(*) AS ?n) {{ {pattern} }}", timeout=0.5)
+
+
 def test_a_query_that_times_out_in_the_rules_leaves_them_to_the_next():
     db = Database(limits=Limits(rounds=10**12, invented_terms=10**12))
     db.add_rules(data=PREFIX + "n(N) :- triple(_, :start, N). n(N + 1) :- n(N).")

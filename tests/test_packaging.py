@@ -58,6 +58,6 @@ def test_reasoning_and_the_playground_work_once_installed(source, tmp_path):
             assets = re.findall(r'(?:src|href)="/?([^"#:]+\.(?:js|css))"', page)
             assert assets
             assert all(fetch(address + asset).read() for asset in assets)
-            assert b"OPTIONAL" in fetch(address + "_/start").read()
+            assert b"OPTIONAL" in fetch(address + "_private/start").read()
         finally:
             server.terminate()

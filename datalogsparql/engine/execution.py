@@ -154,7 +154,8 @@ class Execution:
             is_set = not self._plan.counting
             self._merging[at] = Collector(len(step.keep), is_set, self._context.budget)
         self._merging[at].add(batch.relation(step.keep))
-        if self._merging[at].size < self._merge_at:
+        collector = self._merging[at]
+        if collector.size < self._merge_at and collector.footprint < self._context.budget.room // 8:
             return ()
         self._merge_at = min(self._merge_at * 2, _MERGE_AT)
         return self._release(at)

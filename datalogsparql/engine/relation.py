@@ -160,28 +160,28 @@ class Relation:
 class Collector:
     """Gathers rows as they come, and merges equal ones often enough to keep memory in bounds."""
 
-    __slots__ = ("_arity", "_budget", "_footprint", "_is_set", "_merge_at", "_parts", "size")
+    __slots__ = ("_arity", "_budget", "_is_set", "_merge_at", "_parts", "footprint", "size")
 
     def __init__(self, arity: int, is_set: bool, budget: Budget) -> None:
         self._arity = arity
         self._is_set = is_set
         self._budget = budget
         self._parts: list[Relation] = []
-        self._footprint = 0
+        self.footprint = 0
         self._merge_at = _FIRST_MERGE
         self.size = 0
 
     def add(self, rows: Relation) -> None:
         self._parts.append(rows)
         self.size += rows.size
-        self._footprint += rows.footprint
-        if self._footprint > self._merge_at:
+        self.footprint += rows.footprint
+        if self.footprint > self._merge_at:
             before = self.size
             self.merged()
             # Where there was little to merge, wait much longer before trying again.
             patience = 2 if self.size < before / 2 else 4 if self.size < before * 0.99 else 64
-            self._merge_at = max(self._merge_at, self._footprint * patience)
-        self._budget.require(self._footprint)
+            self._merge_at = max(self._merge_at, self.footprint * patience)
+        self._budget.require(self.footprint)
 
     def listed(self) -> Relation:
         """All the rows, of which some may be equal."""
@@ -190,5 +190,5 @@ class Collector:
     def merged(self) -> Relation:
         self._parts = [self.listed()]
         rows = self._parts[0].as_set() if self._is_set else self._parts[0].as_bag()
-        self._parts, self.size, self._footprint = [rows], rows.size, rows.footprint
+        self._parts, self.size, self.footprint = [rows], rows.size, rows.footprint
         return rows

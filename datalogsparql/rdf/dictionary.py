@@ -108,6 +108,7 @@ class Dictionary:
 
     def truncate(self, size: int) -> None:
         """Forget the newest terms. No overlay may have seen them."""
+        size -= self._first
         for term in self._terms[size:]:
             self._ids.pop(term, None)
         del self._terms[size:]
