@@ -12,6 +12,7 @@ from rdflib import Graph
 from datalogsparql import optimizer
 from datalogsparql.datalog.model import DATA_ARITIES, Program
 from datalogsparql.datalog.validation import arities
+from datalogsparql.doubts import doubts_about, warn_of
 from datalogsparql.engine.output import CompiledQuery
 from datalogsparql.engine.table import EMPTY
 from datalogsparql.errors import Error, Source
@@ -19,15 +20,15 @@ from datalogsparql.limits import Budget, Limits, guard_recursion
 from datalogsparql.preparation import (
     Bindings,
     Prefixes,
-    function_calls,
     parse,
     prepare,
+    prepare_to_run,
     read_functions,
-    warn_of_unknown,
 )
 from datalogsparql.rdf.documents import data_document
 from datalogsparql.rdf.quads import Quads
 from datalogsparql.rdf.reading import quads_from, read, read_text, source_iri
+from datalogsparql.rdf.terms import Term
 from datalogsparql.results import Result
 from datalogsparql.results.graphs import as_graph
 from datalogsparql.results.rows import Rows
@@ -79,6 +80,8 @@ class Database:
         self._load_from_files = load_from_files
         self._prefixes: dict[str, str] = {}
         """Those of the loaded files and rules, for showing terms."""
+        self._empty: set[str] = set()
+        """Predicates that were given no rows, and so may have no arity yet."""
         self._store = Store(Rulebook(reasoning, default_union), self._functions)
         for source in sources:
             self.load(source)
@@ -119,7 +122,7 @@ class Database:
         else:
             text = data if isinstance(data, str) else data_document(data).text()
             program = read_rules(Source(text), None, self._limits)
-        warn_of_unknown(function_calls(program), self._functions)
+        warn_of(doubts_about(program), self._functions)
         self._store.add_rules(program, Budget(self._limits))
         self._prefixes = {**dict(program.prefixes), **self._prefixes}
 
@@ -134,7 +137,9 @@ class Database:
         if predicate in DATA_ARITIES:
             raise Error(f"{predicate} holds the RDF data; use add() or load() for that")
         if facts := read_rows(rows):
-            self._store.add_facts(predicate, facts)
+            self._store.add_facts(predicate, facts, Budget(self._limits))
+        else:
+            self._empty.add(predicate)
 
     def facts(self, predicate: str) -> list[tuple[Any, ...]]:
         """A predicate's facts, as tuples of rdflib terms. A bag's are repeated; UNDEF is None."""
@@ -146,7 +151,8 @@ class Database:
         budget = Budget(self._limits)
         snapshot = self._store.snapshot(budget)
         known = {p: arity for p, arity in self._store.rulebook.arities.items() if not is_private(p)}
-        if predicate not in known:
+        known = dict.fromkeys(self._empty, 0) | known
+        if not isinstance(predicate, str) or predicate not in known:
             raise Error(f"there is no predicate {predicate!r}{_suggestion(predicate, known)}")
         relation = snapshot.tables.get(predicate, EMPTY).whole(known[predicate])
         return Rows(relation, snapshot.dictionary, budget)
@@ -177,20 +183,21 @@ class Database:
     ) -> Result:
         """Answer a SPARQL query. `bindings` gives values to variables; `timeout` is in seconds."""
         budget = Budget(self._limits, timeout)
-        prepared = prepare(text, base, prefixes, bindings, self._limits)
-        if prepared.calls:
-            warn_of_unknown(prepared.calls, self._functions)
-        return _answer(
-            prepared.compiled, self._snapshot(prepared.program, prepared.query.base, budget), budget
-        )
+        prepared, stand_ins = prepare_to_run(text, base, prefixes, bindings, self._limits)
+        warn_of(prepared.doubts, self._functions)
+        snapshot = self._snapshot(prepared.program, prepared.query.base, budget)
+        return _answer(prepared.compiled, snapshot, budget, stand_ins)
 
     @guard_recursion
     def run(self, program: Program, *, timeout: float | None = None) -> Result:
-        """Run a program, just as it is written, for its output."""
+        """Run a program for its output. Like a query's, it is optimised first."""
+        return self._run(program, timeout, optimize=True)
+
+    def _run(self, program: Program, timeout: float | None = None, *, optimize: bool) -> Result:
         budget = Budget(self._limits, timeout)
-        compiled = self._compile(program)
-        warn_of_unknown(function_calls(program), self._functions)
-        return _answer(compiled, self._snapshot(program, program.base, budget), budget)
+        compiled = self._compile(program, optimize)
+        warn_of(doubts_about(program), self._functions)
+        return _answer(compiled, self._snapshot(program, program.base, budget), budget, {})
 
     @guard_recursion
     def explain(
@@ -207,12 +214,12 @@ class Database:
 
         if not isinstance(text, Program):
             prepared = prepare(text, base, prefixes, bindings, self._limits)
-            warn_of_unknown(prepared.calls, self._functions)
+            warn_of(prepared.doubts, self._functions)
             setting = self._setting(prepared.program, prepared.query.base, timeout)
             return Explanation(setting, prepared.program, prepared.compiled, prepared)
         if (base, prefixes, bindings) != (None, None, None):
             raise Error("base, prefixes and bindings are for queries, not for programs")
-        warn_of_unknown(function_calls(text), self._functions)
+        warn_of(doubts_about(text), self._functions)
         compiled = self._compile(text) if text.output else None
         program = compiled.program if compiled else text
         return Explanation(self._setting(program, program.base, timeout), program, compiled)
@@ -235,7 +242,7 @@ class Database:
         prefixes = merged_prefixes(dict(program.prefixes), self._prefixes)
         return Setting(database, snapshot, program.default_graphs, prefixes, self._limits, timeout)
 
-    def _compile(self, program: Program) -> CompiledQuery:
+    def _compile(self, program: Program, optimize: bool = False) -> CompiledQuery:
         if not isinstance(program, Program):
             raise Error(
                 f"run needs a Program, not {type(program).__name__}; use Program.parse(text)"
@@ -246,17 +253,21 @@ class Database:
                 "or pass it to add_rules() and read its predicates with facts()"
             )
         rulebook = self._store.rulebook
-        has_dataset = bool(program.default_graphs or program.named_graphs)
-        rules = with_graph_rules(program.rules, rulebook.default_union and not has_dataset)
-        compiled = CompiledQuery(replace(program, rules=rules), rulebook.compiled.reasoning)
-        visible = {p: arity for p, arity in rulebook.arities.items() if p not in compiled.local}
+        own = {rule.head.predicate for rule in program.rules}
+        local = own - DATA_ARITIES.keys()
+        visible = {p: arity for p, arity in rulebook.arities.items() if p not in local}
         arities(program, visible)
-        atom, known = program.output.atom, [*visible, *compiled.local]
+        atom, known = program.output.atom, [*visible, *local, *program.bags, *self._empty]
         if atom.predicate not in known:
             raise Error(
                 f"nothing defines {atom.predicate}{_suggestion(atom.predicate, known)}", atom.span
             )
-        return compiled
+        # Through reasoning, rules for the data can depend on each other in ways that no pass sees.
+        if optimize and own == local:
+            program = optimizer.optimize(program)
+        has_dataset = bool(program.default_graphs or program.named_graphs)
+        rules = with_graph_rules(program.rules, rulebook.default_union and not has_dataset)
+        return CompiledQuery(replace(program, rules=rules), rulebook.compiled.reasoning)
 
     def _snapshot(self, program: Program, base: str | None, budget: Budget) -> Snapshot:
         """The facts that a program runs on, which its FROM clauses choose."""
@@ -268,8 +279,12 @@ class Database:
         return snapshot.with_dataset(program.default_graphs, program.named_graphs, files, budget)
 
 
-def _answer(compiled: CompiledQuery, snapshot: Snapshot, budget: Budget) -> Result:
+def _answer(
+    compiled: CompiledQuery, snapshot: Snapshot, budget: Budget, stand_ins: Mapping[Term, Term]
+) -> Result:
     context = snapshot.context(budget)
+    for stand_in, term in stand_ins.items():
+        context.dictionary.alias(stand_in, term)
     relation = compiled.run(snapshot.tables, context)
     return Result(compiled.program, Rows(relation, context.dictionary, budget))
 

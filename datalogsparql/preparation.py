@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import secrets
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
-from datalogsparql.datalog.model import Program
+from datalogsparql.datalog.model import Filter, Program
+from datalogsparql.doubts import Doubt, computed_in, doubts_about
 from datalogsparql.engine.output import CompiledQuery
 from datalogsparql.errors import Error, InputWarning, Source, printable
-from datalogsparql.expressions.scalar import is_builtin_iri
-from datalogsparql.expressions.tree import Call, Constant, Variable, walk
+from datalogsparql.expressions.tree import Constant, Variable
 from datalogsparql.limits import Limits, check_clauses
 from datalogsparql.optimizer import optimize
 from datalogsparql.rdf.conversion import from_python, to_rdflib_many
-from datalogsparql.rdf.terms import UNDEF, Term, iri
+from datalogsparql.rdf.terms import UNDEF, Term, iri, is_literal, literal
 from datalogsparql.sparql.algebra import Query
 from datalogsparql.sparql.parser import parse_query
 from datalogsparql.storage.snapshot import Functions
@@ -27,6 +28,7 @@ Bindings: TypeAlias = Mapping[Any, Any] | None
 
 _LONGEST_KEPT = 20_000
 """Longer queries are mostly data, and seldom come twice."""
+_UNGUESSABLE = secrets.token_hex(16)
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,14 @@ class Prepared:
     program: Program
     compiled: CompiledQuery
     """The optimised program."""
-    calls: tuple[Call, ...]
-    """Its calls of users' functions."""
+    doubts: tuple[Doubt, ...]
+
+    @cached_property
+    def computed_terms(self) -> set[Term]:
+        """The constants that expressions work on, rather than just match or pass along."""
+        program = self.compiled.program
+        tests = (x.expression for rule in program.rules for x in rule.body if isinstance(x, Filter))
+        return {n.term for n in (*computed_in(program), *tests) if isinstance(n, Constant)}
 
 
 def parse(text: str | Source, base: str | None, prefixes: Prefixes, limits: Limits) -> Query:
@@ -56,6 +64,29 @@ def prepare(
     return _prepare_once(_parse_once(*arguments, limits), values, limits)
 
 
+def prepare_to_run(
+    text: str | Source, base: str | None, prefixes: Prefixes, bindings: Bindings, limits: Limits
+) -> tuple[Prepared, dict[Term, Term]]:
+    """As `prepare`, but where it can be, the query is compiled once for all values of its
+    bindings. It then holds stand-ins, and the terms that they stand for are returned with it."""
+    arguments = _arguments(text, base, prefixes)
+    if bindings and len(arguments[0]) <= _LONGEST_KEPT:
+        values = read_bindings(bindings)
+        stand_ins = {variable: _stand_in(variable, term) for variable, term in values.items()}
+        prepared = _prepare_once(_parse_once(*arguments, limits), tuple(stand_ins.items()), limits)
+        if prepared.computed_terms.isdisjoint(stand_ins.values()):
+            return prepared, {stand_ins[variable]: term for variable, term in values.items()}
+    return prepare(text, base, prefixes, bindings, limits), {}
+
+
+def _stand_in(variable: Variable, term: Term) -> Term:
+    """A term that no data holds, and of the same kind as far as the optimiser can tell."""
+    name = f"{_UNGUESSABLE}:{variable.name}"
+    if not is_literal(term):
+        return iri(name)
+    return literal(name) if term.endswith('"') else literal(name, _UNGUESSABLE)
+
+
 def _arguments(
     text: str | Source, base: str | None, prefixes: Prefixes
 ) -> tuple[str, str | None, str | None, tuple[tuple[str, str], ...]]:
@@ -65,7 +96,10 @@ def _arguments(
     if base is not None and not isinstance(base, str):
         raise Error(f"the base must be an IRI, as a str, not {type(base).__name__}")
     pairs = () if prefixes is None else _items(prefixes, "prefixes")
-    return text, file, base and str(base), tuple([(str(name), str(value)) for name, value in pairs])
+    if any(value is None for _, value in pairs):
+        raise Error("each of the prefixes needs an IRI, not None")
+    declared = tuple([(str(name).removesuffix(":"), str(value)) for name, value in pairs])
+    return text, file, base and str(base), declared
 
 
 def _parse(
@@ -82,8 +116,9 @@ def _prepare(query: Query, values: tuple[tuple[Variable, Term], ...], limits: Li
     program = translate_query(query, dict(values))
     for rule in program.rules:
         check_clauses(len(rule.body), "patterns to join at once", rule.origin.span, limits)
-    calls = tuple(function_calls(program))
-    return Prepared(query, dict(values), program, CompiledQuery(optimize(program)), calls)
+    return Prepared(
+        query, dict(values), program, CompiledQuery(optimize(program)), doubts_about(program)
+    )
 
 
 _parse_once = lru_cache(maxsize=256)(_parse)
@@ -103,33 +138,6 @@ def read_bindings(bindings: object) -> dict[Variable, Term]:
     return {Variable(name): term for name, term in pairs if term != UNDEF}
 
 
-def function_calls(program: Program) -> Iterator[Call]:
-    """The calls of functions that are not built in."""
-    trees = [
-        tree
-        for rule in program.rules
-        for tree in rule.expressions
-        if not isinstance(tree, Variable | Constant)
-    ]
-    trees += program.output.slice.expressions if program.output and program.output.slice else ()
-    for node in (node for tree in trees for node in walk(tree)):
-        if (
-            isinstance(node, Call)
-            and node.function.endswith(">")
-            and len(node.function) > 1
-            and not is_builtin_iri(node.function)
-        ):
-            yield node
-
-
-def warn_of_unknown(calls: Iterable[Call], functions: Functions) -> None:
-    for name, call in {call.function: call for call in calls}.items():
-        if name not in functions:
-            place = f"{call.span}: " if call.span else ""
-            message = f"{place}{name} is not a known function, so each call of it is an error"
-            warnings.warn(printable(message), InputWarning, stacklevel=3)
-
-
 def read_functions(functions: object) -> Functions:
     wrapped = {}
     for name, function in [] if functions is None else _items(functions, "functions"):
@@ -144,13 +152,18 @@ def read_functions(functions: object) -> Functions:
 def _on_terms(name: str, function: Callable[..., object]) -> Callable[..., Term]:
     def call(*arguments: Term) -> Term:
         try:
-            return from_python(function(*to_rdflib_many(list(arguments))))
+            value = function(*to_rdflib_many(list(arguments)))
         except Exception as error:
-            # SPARQL goes on after an error in an expression, but a bug should not pass unseen.
-            message = (
-                f"the function <{name}> raised {type(error).__name__}, which counts as an error"
-            )
-            warnings.warn(printable(message), InputWarning, stacklevel=1)
-            return UNDEF
+            return failed(f"raised {type(error).__name__}")
+        try:
+            return from_python(value)
+        except Error:
+            return failed(f"returned a {type(value).__name__}, which is no RDF term")
+
+    def failed(how: str) -> Term:
+        """SPARQL goes on after an error in an expression, but a bug should not pass unseen."""
+        message = f"the function <{name}> {how}; that counts as an error"
+        warnings.warn(printable(message), InputWarning, stacklevel=1)
+        return UNDEF
 
     return call

@@ -75,6 +75,24 @@ def test_an_unknown_function_warns_each_time(db):
             assert rows(db, "SELECT (:f(1) AS ?n) {}") == [(None,)]
 
 
+@pytest.mark.parametrize(
+    ("condition", "phrase"),
+    [('REGEX(?n, "\\\\bA")', "not a regular expression"), ('LANG(?n) = "en-GB"', 'write "en-gb"')],
+)
+def test_a_condition_that_cannot_hold_warns(db, condition, phrase):
+    with pytest.warns(InputWarning, match=phrase):
+        assert rows(db, f'SELECT * {{ BIND("A"@en-GB AS ?n) FILTER({condition}) }}') == []
+
+
+def test_one_query_takes_one_value_after_another(db):
+    query = "SELECT ?x ?y ?n { ?x :knows* ?y . ?y :age ?n }"
+    for value, size in [(EG.ada, 2), (EG.bo, 1), (EG.unknown, 0), (Literal("ada"), 0), (EG.ada, 2)]:
+        assert [row[0] for row in rows(db, query, bindings={"x": value})] == [value] * size
+    query = "SELECT ?x { ?x :age ?n FILTER(?n = ?wanted) }"
+    for value, found in [("7", []), (7, [(EG.bo,)]), (36.0, [(EG.ada,)])]:
+        assert rows(db, query, bindings={"wanted": value}) == found
+
+
 def test_default_union():
     db = Database(default_union=True)
     db.load(data=DATA, format="trig")
@@ -127,6 +145,9 @@ def test_users_text_stays_text_in_printed_rules(db):
         lambda db: db.add_facts("triple", [(1, 2, 3)]),
         lambda db: [db.add_facts("p", [(1,)]), db.add_facts("p", [(1, 2)])],
         lambda db: db.facts("nothing"),
+        lambda db: db.facts(["p"]),
+        lambda db: db.query("ASK {}", prefixes={"a": None}),
+        lambda db: db.query("ASK {}").serialize(encoding="nothing"),
     ],
 )
 def test_misuse_is_an_error(db, misuse):

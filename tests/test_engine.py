@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from datalogsparql import Database, Program
-from datalogsparql.engine import execution, formulas, joins, relation, slicing
+from datalogsparql.engine import execution, formulas, grouping, joins, relation, slicing
 from datalogsparql.engine.relation import Relation
 from datalogsparql.engine.table import EMPTY
 from tests.support.seeded import for_random_seeds
@@ -107,6 +107,9 @@ TERMS = [
         for text, kind in [("x", "integer"), ("1", "byte"), ("1", "boolean")]
     ),
     *(f'"2020-01-01T0{hour}:00:00+0{hour}:00"^^xsd:dateTime' for hour in (1, 2)),
+    *(f'"2020-01-01T00:00:00.{fraction}"^^xsd:dateTime' for fraction in ("5", "5000001")),
+    *(f'"2020-01-0{day}"^^xsd:date' for day in ("1", "1Z", "2", "3+02:00")),
+    *["2.5", "-2.5", "1.50", "3", "0.000000000000001", "123456789.123456"],
 ]
 OPERATORS = ("=", "!=", "<", "<=", ">", ">=")
 
@@ -123,6 +126,11 @@ def run(db, text):
     return Counter(map(tuple, db.run(Program.parse(f"{PREFIX}{text}"))))
 
 
+def by_definition(db, text, monkeypatch):
+    monkeypatch.setattr(formulas, "_FEW", 10**9)
+    return run(db, text)
+
+
 @pytest.mark.parametrize(
     "condition",
     [
@@ -135,33 +143,70 @@ def run(db, text):
         'REGEX(?a, "^A( |$)", "i") || CONTAINS(STR(?b), "e0")',
         'STRSTARTS(?a, "a") && STRENDS(?b, "")',
         'REGEX(?a, "(") || CONTAINS(?b, "a"@en)',
+        "CONTAINS(?a, ?b) || STRENDS(STR(?a), ?b)",
+        "ABS(?a - ?b) / 2 <= 0.75",
         "sameTerm(?a, ?b)",
         "isIRI(?a) || isLiteral(?b) && !isBlank(?a)",
         "BOUND(?a) && COALESCE(?b, ?a)",
     ],
 )
-def test_conditions_on_arrays_agree_with_their_definitions(pairs, condition):
-    for test in (condition, f"!({condition})"):
-        rule = "r(?a, ?b) :- pair(?a, ?b), FILTER({}). @select r(?a, ?b)."
-        # IF has no short cut, so all that is inside it goes by the definition.
-        assert run(pairs, rule.format(test)) == run(pairs, rule.format(f"IF({test}, 1, 0)"))
+def test_conditions_on_arrays_agree_with_their_definitions(pairs, monkeypatch, condition):
+    rules = f"""r(?a, ?b, yes) :- pair(?a, ?b), FILTER({condition}).
+                r(?a, ?b, no) :- pair(?a, ?b), FILTER(!({condition})). @select r(A, B, C)."""
+    assert run(pairs, rules) == by_definition(pairs, rules, monkeypatch)
 
 
-@pytest.mark.parametrize("kinds", ["isNumeric(?a)", "DATATYPE(?a) = xsd:integer && ABS(?a) < 9"])
-@pytest.mark.parametrize("operator", "+-*")
-def test_arithmetic_on_arrays_agrees_with_its_definition(pairs, kinds, operator):
-    rules = (
-        f"n(?a) :- term(?a), FILTER({kinds}). r(?a, ?b, {{}}) :- n(?a), n(?b). @select r(A, B, C)."
-    )
-    value = f"?a {operator} ?b"
-    assert run(pairs, rules.format(value)) == run(pairs, rules.format(f"IF(1, {value}, 0)"))
+@pytest.mark.parametrize(
+    "value",
+    [
+        *(f"?a {operator} ?b" for operator in "+-*/"),
+        *(f"{function}(?a - ?b) * 1" for function in ("ABS", "-", "FLOOR", "CEIL", "ROUND")),
+        "ROUND(?a / ?b)",
+        "-(?a * ?b) / 8 + ?a",
+        "YEAR(?a) + STRLEN(?b)",
+        "IF(?a < ?b, ?a, 1 / ?b)",
+    ],
+)
+def test_values_on_arrays_agree_with_their_definitions(pairs, monkeypatch, value):
+    rules = f"r(?a, ?b, ?c) :- pair(?a, ?b), BIND({value} AS ?c). @select r(A, B, C)."
+    assert run(pairs, rules) == by_definition(pairs, rules, monkeypatch)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ("1", "2", "-7"),
+        ("1", "0.25", "-2.50"),
+        ("1e0", "0.5e0"),
+        ("1e0", "0.5", "2"),
+        ("999999999999999", "0.001"),
+        ("1", '"a"'),
+    ],
+)
+def test_sums_on_arrays_agree_with_their_definitions(monkeypatch, values):
+    facts = " ".join(f"p({g}, {value})." for g in range(4) for value in values[:g] * (g + 1))
+    rules = f"@bag p. {facts} r(G, SUM(V), AVG(V), SUM(V * G)) :- p(G, V). @select r(G, A, B, C)."
+    quick = run(Database(), rules)
+    monkeypatch.setattr(grouping, "_add_up", lambda *_: None)
+    assert quick == by_definition(Database(), rules, monkeypatch)
+
+
+@for_random_seeds(examples=40)
+def test_a_search_for_one_witness_misses_none(seed):
+    chance = random.Random(seed)
+    rows = {(chance.randrange(3), chance.randrange(900)) for _ in range(chance.randrange(150, 400))}
+    db = Database()
+    db.add_facts("p", rows)
+    found = run(db, "r(G, X) :- p(G, X), p(G, Y), Y > X, Y < X + 9. @select r(G, X).")
+    expected = {(g, x) for g, x in rows if any((g, x + gap) in rows for gap in range(1, 9))}
+    assert Counter((g.value, x.value) for g, x in found.elements()) == Counter(expected)
 
 
 @pytest.mark.parametrize("kinds", ["true", "COALESCE(DATATYPE(?a) != xsd:float, true)"])
 def test_a_join_on_equal_values_finds_all_that_a_filter_does(pairs, kinds):
     rules = f"t(?a) :- term(?a), FILTER({kinds}). r(?a, ?b) :- t(?a), t(?b), {{}}. @select r(A, B)."
     joined = run(pairs, rules.format("?a = ?b"))
-    assert joined == run(pairs, rules.format("FILTER(IF(?a = ?b, 1, 0))"))
+    assert joined == run(pairs, rules.format("FILTER(!(?a != ?b))"))
     assert any(a != b for a, b in joined)
 
 
@@ -170,6 +215,10 @@ def test_a_join_on_equal_values_finds_all_that_a_filter_does(pairs, kinds):
     [
         ['""', '"B"', '"a"', '"a b"', '"a!"', '"ab"'],
         [":a", "<http://example.org/a/b>", ":a0", ":ab"],
+        [
+            f'"2020-01-01T{time}"^^xsd:dateTime'
+            for time in ("09:00:00+09:00", "01:00:00", "01:00:00.5Z")
+        ],
         ["UNDEF", "-1e0", "0.5", "1", "2e0", "10"],
         ["UNDEF", ":a", "9007199254740992", "9007199254740993"],
     ],

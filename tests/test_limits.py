@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from rdflib import Literal, Namespace
 
-from datalogsparql import Database, LimitError, Limits, TimeLimitError
+from datalogsparql import Database, LimitError, Limits, TimeLimitError, translate
 
 EG = Namespace("http://example.org/")
 PREFIX = "PREFIX : <http://example.org/> "
@@ -116,6 +116,11 @@ def test_a_limit_stops_a_huge_product(tight, query):
     assert len(list(tight.query(f"{PREFIX}{query} LIMIT 10"))) == 10
 
 
+def test_a_limit_stops_a_recursion(tight):
+    assert len(tight.query(f"{PREFIX}SELECT * {{ ?x :p+ ?y }} LIMIT 10")) == 10
+    assert tight.query(f"{PREFIX}ASK {{ ?x :p+ ?y FILTER(?x != ?y) }}").askAnswer
+
+
 def test_ask_stops_a_huge_product(tight):
     assert tight.query(f"{PREFIX}ASK {{ {PRODUCT} FILTER(?a != ?c && ?e != ?h) }}").askAnswer
 
@@ -130,6 +135,13 @@ def test_ask_stops_a_huge_product(tight):
         ("VALUES ?y { :n10 :n20 } ?x :p+ ?y", 30),
         (":n4990 :p+ ?x . ?y :p+ :n10", 100),
         (":n4990 (:p+/:p)* ?y", 10),
+        (":n0 (:p+|:q)* ?y", 5001),
+        ("?x :p+ ?y FILTER(?x IN (:n4990, :n4999))", 11),
+        ("?x :p+ ?y FILTER(?y = :n1 || ?y = :n2)", 3),
+        ('BIND(IRI("http://example.org/n4990") AS ?x) ?x :p+ ?y', 10),
+        ('?x :p ?z OPTIONAL { ?x :p+ ?y } FILTER(STRENDS(STR(?z), "n4999"))', 2),
+        ("?x :p ?z FILTER EXISTS { ?x :p+ ?y }", 5000),
+        ("SELECT DISTINCT ?y { :n0 :p*/:p/:p* ?y }", 5000),
         ("?x :p :n7 OPTIONAL { ?y :p+ ?x }", 6),
         ("?x :p :n7 FILTER NOT EXISTS { ?x :p+ :n3 }", 1),
     ],
@@ -137,7 +149,8 @@ def test_ask_stops_a_huge_product(tight):
 def test_a_path_with_a_known_end_does_not_compute_the_closure(pattern, size):
     chain = Database(limits=Limits(memory=20_000_000))
     chain.load(data=PREFIX + " ".join(f":n{n} :p :n{n + 1} ." for n in range(5000)))
-    assert len(chain.query(f"{PREFIX}SELECT * {{ {pattern} }}")) == size
+    query = f"{PREFIX}SELECT * {{ {pattern} }}"
+    assert len(chain.query(query)) == len(chain.run(translate(query))) == size
 
 
 def test_the_memory_limit(tight):

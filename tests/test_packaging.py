@@ -34,7 +34,8 @@ def wheel(folder):
 
 
 def git_url(folder):
-    return f"git+{ROOT.as_uri()}"
+    # Older versions of pip want a host in every URL.
+    return f"git+{ROOT.as_uri()}".replace("///", "//localhost/", 1)
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])

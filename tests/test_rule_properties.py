@@ -21,6 +21,7 @@ from tests.support.random_programs import (
     is_variable,
 )
 from tests.support.seeded import for_random_seeds
+from tests.support.ways import run_as_written
 
 pytestmark = pytest.mark.filterwarnings("ignore::datalogsparql.errors.InputWarning")
 
@@ -53,7 +54,7 @@ def asking_for(atom):
 def contents(db, name, arity, rules=PROLOGUE):
     """A relation's facts and their counts."""
     atom = Atom(name, tuple(f"V{number}" for number in range(arity)))
-    rows = counted(db.run(Program.parse(rules + asking_for(atom))))
+    rows = counted(run_as_written(db, Program.parse(rules + asking_for(atom))))
     return Counter({row[:arity]: copies for row, copies in rows.items()})
 
 
@@ -107,9 +108,9 @@ def test_optimizing_keeps_the_answers(large, seed):
         text = str(program) + asking_for(Atom(name, terms))
         note(text)
         plain = Program.parse(text)
-        expected = counted(Database().run(plain))
-        assert counted(Database().run(optimize(plain))) == expected
-        assert counted(Database().run(Program.parse(str(optimize(plain))))) == expected
+        expected = counted(run_as_written(Database(), plain))
+        assert counted(Database().run(plain)) == expected
+        assert counted(run_as_written(Database(), Program.parse(str(optimize(plain))))) == expected
 
 
 def as_triple(fact):

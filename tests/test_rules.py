@@ -41,6 +41,7 @@ def select(db, query):
         ("n(1). m(1.0). r(X, Y) :- n(X), m(Y), X = Y.", "1 1.0"),
         ("n(1). r(Z) :- Z = Y * 2, Y = X + 1, n(X).", "4"),
         ("r(1 + 1).", "2"),
+        ("r(1).\n\ufeffr(2).", "1, 2"),
         ("p(UNDEF). q(UNDEF). q(1). r(X) :- p(X), q(X), q(_).", "-"),
         ("@bag r. r(a). r(a).", "a, a"),
         ("@bag p, r. p(a). p(a). e(a, 1). e(a, 2). r(X) :- p(X), e(X, _).", "a, a, a, a"),
@@ -115,6 +116,72 @@ def test_endless_invention_through_reasoning_is_stopped():
         db.add_rules(data=PREFIX + "triple(:x, :n, N + 1) :- triple(:x, :m, N).")
 
 
+@pytest.mark.parametrize(
+    ("rules", "phrase"),
+    [
+        ("n(1). n(X + Y) :- n(X), n(Y).", "matches"),
+        ("CONSTRUCT { ?x :parent [ a :P ] } { ?x a :P }", "nodes that it made"),
+    ],
+)
+def test_endless_rules_with_costly_rounds_are_stopped_sooner(rules, phrase):
+    db = database(":ada a :P .", limits=Limits(rounds=4000, invented_terms=10_000))
+    with pytest.raises(LimitError, match=phrase):
+        db.add_rules(data=PREFIX + rules)
+
+
+def test_facts_that_the_rules_fail_on_are_refused():
+    db = database(rules="n(X) :- item(X). n(X * X) :- n(X).")
+    db.add_facts("item", [(1,)])
+    with pytest.raises(LimitError):
+        db.add_facts("item", [(2,)])
+    db.add_facts("item", [(0,)])
+    db.add_facts("none", [])
+    assert (words(db.facts("n")), db.facts("none")) == ("0, 1", [])
+
+
+@pytest.mark.parametrize(
+    ("rule", "derived"),
+    [
+        ("{ ?x :kind ?c } { ?x a :P OPTIONAL { ?x a/rdfs:subClassOf* ?c } }", "x kind P, x kind Q"),
+        (
+            "{ ?x :n ?n } { SELECT ?x (COUNT(*) AS ?n) { ?x a/rdfs:subClassOf? ?c } GROUP BY ?x }",
+            "x n 2",
+        ),
+    ],
+)
+def test_a_path_from_a_known_node_does_not_make_a_construct_rule_read_everything(rule, derived):
+    assert (
+        words(database(":x a :P . :P rdfs:subClassOf :Q .", f"CONSTRUCT {rule}").inferred())
+        == derived
+    )
+
+
+def test_a_construct_rule_that_negates_itself_is_refused_in_its_own_words():
+    with pytest.raises(Error, match="this CONSTRUCT rule depends on the triples that it derives"):
+        database(rules="CONSTRUCT { ?x a :Q } { ?x a :P MINUS { ?x :child/a :Q } }")
+
+
+def test_the_union_graph_keeps_the_constants_of_rules_for_quad():
+    rule = "quad(X, :root, true, :g) :- triple(X, :child, _), not triple(_, :child, X)."
+    db = database(":a :child :b . :h { :b :child :c }", rule, default_union=True)
+    assert select(db, "SELECT ?x { ?x :root true }") == "a"
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_order_of_rules_makes_no_difference_to_reasoning(step):
+    rules = [ORPHANS, "triple(X, :ok, true) :- triple(X, a_, :Person), not triple(X, a_, :AtRisk)."]
+    data = ":x a :Person . :y a :Person ; :parent :x . :Orphan rdfs:subClassOf :AtRisk ."
+    db = database(data, " ".join(rules[::step]), reasoning="rdfs")
+    assert select(db, "SELECT ?x { ?x :ok true }") == "y"
+
+
+def test_a_key_is_not_paired_on_its_first_property_alone():
+    people = " ".join(f":x{n} a :C ; :country :c ; :id {n // 2} ." for n in range(2000))
+    key = ":C <http://www.w3.org/2002/07/owl#hasKey> (:country :id) ."
+    db = database(key + people, reasoning="owl-rl", limits=Limits(memory=20_000_000))
+    assert select(db, "SELECT ?y { :x0 <http://www.w3.org/2002/07/owl#sameAs> ?y }") == "x0, x1"
+
+
 def test_the_limit_on_rounds_spares_rules_that_invent_nothing():
     chain = " ".join(f":n{n} :p :n{n + 1} ." for n in range(100))
     assert (
@@ -127,6 +194,7 @@ def test_a_program_sees_and_shadows_the_databases_predicates():
     db = database(rules="p(1). q(2). answer(3).")
     assert words(db.run(Program.parse("q(4). r(X, Y) :- p(X), q(Y). @select r(X, Y)."))) == "1 4"
     assert words(db.facts("q")) == "2"
+    assert words(db.run(Program.parse("@bag p. r(X) :- p(X). @select r(X)."))) == "1"
     assert select(db, "SELECT ?x { VALUES ?x {} }") == ""
     with pytest.raises(Error, match="no output"):
         db.run(Program.parse("p(1)."))

@@ -66,13 +66,13 @@ def dependencies(rules: Iterable[Rule], *, constants: bool) -> list[Dependency]:
     rules = list(rules)
     heads: dict[str, dict[Shape, None]] = defaultdict(dict)
     for rule in rules:
-        heads[rule.head.predicate][_shape(rule.head, constants)] = None
+        heads[rule.head.predicate][shape(rule.head, constants)] = None
     edges = []
     for rule in rules:
         for literal in rule.body:
             atom = literal.atom if isinstance(literal, Negation) else literal
             if isinstance(atom, Atom) and atom.predicate in heads:
-                read, head = _shape(atom, constants), _shape(rule.head, constants)
+                read, head = shape(atom, constants), shape(rule.head, constants)
                 edges += [
                     Dependency(written, head, rule, atom, negated=atom is not literal)
                     for written in heads[atom.predicate]
@@ -81,7 +81,7 @@ def dependencies(rules: Iterable[Rule], *, constants: bool) -> list[Dependency]:
     return edges
 
 
-def _shape(atom: Atom, constants: bool) -> Shape:
+def shape(atom: Atom, constants: bool) -> Shape:
     if not constants:
         return atom.predicate, ()
     terms = (a.term if isinstance(a, Constant) else None for a in atom.arguments)
@@ -96,13 +96,13 @@ def _strata(
     rules: Collection[Rule], *, constants: bool
 ) -> Iterator[tuple[Stratum, list[Dependency]]]:
     """Each strongly connected component in order, with the edges that stay inside it."""
-    shapes = [_shape(rule.head, constants) for rule in rules]
+    shapes = [shape(rule.head, constants) for rule in rules]
     edges = dependencies(rules, constants=constants)
     groups = _strongly_connected(list(dict.fromkeys(shapes)), edges)
-    place = {shape: number for number, group in enumerate(groups) for shape in group}
+    place = {node: number for number, group in enumerate(groups) for node in group}
     members: list[list[Rule]] = [[] for _ in groups]
-    for rule, shape in zip(rules, shapes, strict=True):
-        members[place[shape]].append(rule)
+    for rule, node in zip(rules, shapes, strict=True):
+        members[place[node]].append(rule)
 
     inside: list[list[Dependency]] = [[] for _ in groups]
     # A stratum's level is the most negations on a path to it. Going level by level negates as
@@ -152,9 +152,21 @@ def _forbidden(cycle: list[Dependency], bags: Collection[str]) -> Dependency | N
 def _cycle_error(culprit: Dependency, cycle: list[Dependency]) -> Error:
     import networkx as nx
 
+    span = culprit.atom.span or culprit.rule.origin.span
+    if ":" in culprit.head[0] + culprit.body[0]:
+        # The predicates of a CONSTRUCT rule are hidden, so their names would not help.
+        if culprit.negated:
+            how = "an OPTIONAL, a MINUS, a NOT EXISTS or an EXISTS inside an expression"
+        else:
+            how = "an aggregate or a LIMIT" if culprit.needs_all else "its new blank nodes"
+        return Error(
+            f"this CONSTRUCT rule depends on the triples that it derives, through {how}; derive "
+            "a property that this part cannot match, or split the rule in two",
+            span,
+        )
     graph = nx.DiGraph((edge.head, edge.body) for edge in cycle)
     path = [culprit.head, *nx.shortest_path(graph, culprit.body, culprit.head)]
-    names = [_describe(shape) for shape in path]
+    names = [_describe(node) for node in path]
     if culprit.negated:
         names[1] = f"not {names[1]}"
         problem = "depends on its own negation"
@@ -166,14 +178,11 @@ def _cycle_error(culprit: Dependency, cycle: list[Dependency]) -> Error:
     else:
         problem = "is a recursive bag, so its counts could be infinite"
         remedy = "take it out of @bag, to make it a set"
-    return Error(
-        f"{names[0]} {problem} (the cycle is {' <- '.join(names)}); {remedy}",
-        culprit.atom.span or culprit.rule.origin.span,
-    )
+    return Error(f"{names[0]} {problem} (the cycle is {' <- '.join(names)}); {remedy}", span)
 
 
-def _describe(shape: Shape) -> str:
-    predicate, terms = shape
+def _describe(node: Shape) -> str:
+    predicate, terms = node
     if all(term is None for term in terms):
         return predicate
     return f"{predicate}({', '.join('_' if t is None else t or 'UNDEF' for t in terms)})"

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
 from itertools import pairwise
-from math import nan
 
 import numpy as np
 from numpy.typing import NDArray
 
 from datalogsparql.engine.columns import factorize
+from datalogsparql.engine.numbers import FLOAT, Numbers
 from datalogsparql.rdf.dictionary import Attribute, Dictionary, Ids
+from datalogsparql.rdf.moments import DATE_TIME, LAYOUTS, Moment
 from datalogsparql.rdf.terms import Term
-from datalogsparql.rdf.values import NumericType, equality_class, numeric_value, sort_key
+from datalogsparql.rdf.values import equality_class, numeric_value, sort_key, value_of
 
 UNBOUND, BLANK, IRI, STRING, TAGGED_STRING, OTHER_LITERAL = range(6)
 _KIND_BY_START = {"": UNBOUND, "_": BLANK, "<": IRI}
 _LITERAL_BY_END = {'"': STRING, ">": OTHER_LITERAL}
-
-EXACT_BELOW = 10**15
-"""Doubles tell apart, and order rightly, all numbers of up to 15 digits."""
+_DATE_TYPES = list(LAYOUTS)
 
 
 def _kinds(terms: list[Term]) -> list[int]:
@@ -31,22 +29,27 @@ def _kinds(terms: list[Term]) -> list[int]:
     ]
 
 
-def _number(term: Term) -> float:
-    """A number that compares with others just as its double does. For all else, NaN."""
-    match numeric_value(term) if term[-1:] == ">" else None:
-        case (NumericType.INTEGER, value) if -EXACT_BELOW < value < EXACT_BELOW:
-            return float(value)
-        case (NumericType.DECIMAL, Decimal() as value):
-            if len(value.as_tuple().digits) <= 15 and -100 < value.adjusted() < 15:
-                return float(value)
-        case (NumericType.DOUBLE, value):
-            return float(value)
-    return nan
+def _texts(terms: list[Term]) -> list[str]:
+    return [term[1 : term.rfind('"')] for term in terms]
 
 
-def _numeric_type(term: Term) -> int:
-    number = numeric_value(term) if term[-1:] == ">" else None
-    return -1 if number is None else number[0]
+def _time(term: Term) -> tuple[int, int]:
+    """Which time line a date or time is on, if any, and its place there in microseconds.
+
+    Those on one line are in a total order. Except for dateTimes, having a time zone or not makes
+    two lines.
+    """
+    match value_of(term):
+        case str(datatype), Moment() as moment:
+            minute, second = moment.instant
+            numerator, denominator = second.as_integer_ratio()
+            microseconds, rest = divmod(numerator * 10**6, denominator)
+            if not rest and abs(minute) < 10**11:
+                is_zoned = datatype == DATE_TIME or bool(moment.zone)
+                return 1 + 2 * _DATE_TYPES.index(
+                    datatype
+                ) + is_zoned, minute * 60 * 10**6 + microseconds
+    return 0, 0
 
 
 def _equality_hash(term: Term, *, single_precision: bool) -> int:
@@ -54,15 +57,16 @@ def _equality_hash(term: Term, *, single_precision: bool) -> int:
     if group is None:
         return 0
     number = None if single_precision else numeric_value(term)
-    if number is not None and -(10**300) < number[1] < 10**300:
+    if number is not None and -1e300 < number[1] < 1e300:
         group = float(number[1])
     # Above every id. The tuple stirs the bits, as a number is otherwise its own hash.
     return 1 << 31 | hash((group,)) & (1 << 31) - 1
 
 
 KIND = Attribute(_kinds, np.int8)
-NUMBER = Attribute(lambda terms: list(map(_number, terms)), np.float64)
-NUMERIC_TYPE = Attribute(lambda terms: list(map(_numeric_type, terms)), np.int8)
+TEXT = Attribute(_texts, object)
+"""For strings, with or without a language tag."""
+TIME = Attribute(lambda terms: list(map(_time, terms)), [("line", np.int64), ("place", np.int64)])
 _EQUALITY_HASHES = {
     False: Attribute(lambda ts: [_equality_hash(t, single_precision=False) for t in ts], np.int64),
     True: Attribute(lambda ts: [_equality_hash(t, single_precision=True) for t in ts], np.int64),
@@ -70,7 +74,7 @@ _EQUALITY_HASHES = {
 
 
 def has_floats(ids: Ids, dictionary: Dictionary) -> bool:
-    return bool((dictionary.look_up(NUMERIC_TYPE, ids) == NumericType.FLOAT).any())
+    return bool((Numbers.of(ids, dictionary).types == FLOAT).any())
 
 
 def equality_keys(ids: Ids, dictionary: Dictionary, *, single_precision: bool) -> Ids:
@@ -85,20 +89,28 @@ def equality_keys(ids: Ids, dictionary: Dictionary, *, single_precision: bool) -
 def ranks(ids: Ids, dictionary: Dictionary) -> NDArray[np.float64]:
     """Numbers that are in the order that ORDER BY gives the terms."""
     distinct, positions = factorize(ids, len(dictionary))
-    kinds = dictionary.look_up(KIND, distinct)
-    ranked = np.zeros(len(distinct))
-    if np.all((kinds == OTHER_LITERAL) | (kinds == UNBOUND)):
-        numbers = dictionary.look_up(NUMBER, distinct)
-        if np.array_equal(np.isfinite(numbers), kinds != UNBOUND):
-            ranked[:] = np.where(kinds == UNBOUND, -np.inf, numbers)
-            return ranked.take(positions)
-    terms = dictionary.decode_all(distinct)
-    present = set(kinds.tolist()) - {UNBOUND}
-    if present in ({IRI}, {STRING}):
+    ranked = np.full(len(distinct), -np.inf)
+    bound = distinct.nonzero()[0]
+    if len(bound):
+        ranked[bound] = _rank_distinct(distinct.take(bound), dictionary)
+    return ranked.take(positions)
+
+
+def _rank_distinct(ids: Ids, dictionary: Dictionary) -> NDArray[np.float64] | Ids:
+    kinds = dictionary.look_up(KIND, ids)
+    kind = kinds[0] if kinds.min() == kinds.max() else None
+    if kind == OTHER_LITERAL:
+        if np.isfinite(numbers := Numbers.of(ids, dictionary).doubles).all():
+            return numbers
+        times = dictionary.look_up(TIME, ids)
+        if 0 < times["line"].min() == times["line"].max():
+            return np.sort(times["place"]).searchsorted(times["place"])
+    terms, ranked = dictionary.decode_all(ids), np.zeros(len(ids), np.int64)
+    if kind in (IRI, STRING):
         texts = [term[:-1] for term in terms]
         ranked[sorted(range(len(texts)), key=texts.__getitem__)] = np.arange(len(texts))
     else:
         keys = list(map(sort_key, terms))
         order = sorted(range(len(keys)), key=keys.__getitem__)
         ranked[order[1:]] = np.cumsum([keys[a] != keys[b] for a, b in pairwise(order)])
-    return ranked.take(positions)
+    return ranked

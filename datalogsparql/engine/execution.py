@@ -89,6 +89,17 @@ class Execution:
             parts = [joins.scan(step, run, counting, self._pace) for run in runs]
         elif step.tolerant:
             parts = [joins.tolerant_join(step, batch, run, counting, self._pace) for run in runs]
+        elif step.until:
+            keys, passing = (
+                [batch.columns[name] for name in step.key_variables],
+                partial(self._passing, step),
+            )
+            parts = [
+                joins.witness_join(
+                    step, batch, keys, run.index(step.key_columns), passing, self._pace
+                )
+                for run in runs
+            ]
         else:
             keys, columns = [batch.columns[name] for name in step.key_variables], step.key_columns
             if step.by_value:
@@ -103,6 +114,16 @@ class Execution:
         if len(parts) == 1:
             return parts[0]
         return self._coalesce(piece for part in parts for piece in part)
+
+    def _passing(self, step: Join, batch: Batch) -> Ids:
+        rows = np.arange(batch.size)
+        for condition in step.until:
+            self._context.budget.check_time()
+            if len(rows):
+                rows = rows.take(
+                    self._formulas.holds(condition, batch.keep(rows, batch.columns), self._context)
+                )
+        return rows
 
     def _coalesce(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         """Put small batches together, or each join with several runs would splinter them more."""

@@ -11,7 +11,7 @@ a body is matched once for each of its atoms, with
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.derived import Derived
@@ -27,10 +27,12 @@ def saturate(
     tables: dict[str, Table],
     context: Context,
     before: Tables | None = None,
+    is_enough: Callable[[], bool] | None = None,
 ) -> None:
     """Add to `tables` all that follows by the rules.
 
     `before` is an earlier state of the tables whose matches are dealt with already, if any is.
+    `is_enough` is asked now and then whether the facts so far will do.
     """
     read = {predicate for rule in rules for predicate in rule.reads}
     if before is None:
@@ -45,7 +47,11 @@ def saturate(
     # Stratification has made sure that what an aggregate or a slice reads is complete.
     monotonic = [rule for rule in rules if not rule.summarizes]
     watchdog, trickle = Watchdog(monotonic, context), Trickle(monotonic, context)
+    rounds = 0
     while recent := changes(before, tables, read):
+        rounds += 1
+        if is_enough and rounds.bit_count() == 1 and is_enough():
+            return
         if trickle.would_pay(recent, tables):
             before = {**before, **trickle.run(before, tables, watchdog)}
             continue
@@ -53,7 +59,7 @@ def saturate(
         derived = Derived(context)
         for rule in monotonic:
             for _, relations in with_recent_fact(rule, before, recent, now, context):
-                derived.add(rule, rule.derive(relations, context))
+                derived.add(rule, watchdog.watch(rule, rule.derive(relations, context)))
         derived.commit(rules, tables)
         watchdog.count_round(derived.contributors)
         before = now

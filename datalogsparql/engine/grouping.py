@@ -4,22 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
 
-from datalogsparql.engine.attributes import EXACT_BELOW, NUMBER, NUMERIC_TYPE, ranks
+from datalogsparql.engine.attributes import ranks
 from datalogsparql.engine.batch import Batch
 from datalogsparql.engine.columns import group_rows, sort_order
 from datalogsparql.engine.context import Context
-from datalogsparql.engine.counts import sum_by_group
-from datalogsparql.engine.formulas import encode_integers
+from datalogsparql.engine.counts import Counts, sum_by_group
+from datalogsparql.engine.formulas import Formulas
+from datalogsparql.engine.numbers import (
+    DECIMAL,
+    DOUBLE,
+    EXACT_BELOW,
+    INTEGER,
+    Numbers,
+    encode_integers,
+)
 from datalogsparql.engine.relation import Relation
 from datalogsparql.expressions.aggregates import aggregate
 from datalogsparql.expressions.arithmetic import divide
 from datalogsparql.expressions.tree import Aggregate
 from datalogsparql.rdf.dictionary import UNDEF_ID, Ids
-from datalogsparql.rdf.values import NumericType, number_term
+from datalogsparql.rdf.values import NumericType
+
+SUMS = ("SUM", "AVG")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +43,11 @@ class Summary:
 
 
 def summarize(
-    matches: Batch, keys: Sequence[str], summaries: Sequence[Summary], context: Context
+    matches: Batch,
+    keys: Sequence[str],
+    summaries: Sequence[Summary],
+    formulas: Formulas,
+    context: Context,
 ) -> Batch:
     """One row for each group. With no keys there is one group, even if it is empty."""
     if keys:
@@ -42,11 +57,18 @@ def summarize(
     columns = dict(zip(keys, key_columns, strict=True))
     for summary in summaries:
         context.budget.check_time()
-        inputs = [matches.columns[name] for name in summary.inputs]
-        members = Relation([groups, *inputs], matches.size, matches.counts)
-        if summary.aggregate.distinct:
-            members = members.as_set()
-        columns[summary.name] = _aggregate(summary.aggregate, members, size, context)
+        call, result = summary.aggregate, None
+        if call.argument is None:
+            values = [matches.columns[name] for name in summary.inputs]
+        elif call.function in SUMS and not call.distinct and matches.size:
+            addends = formulas.numbers(call.argument, matches, context)
+            result = _add_up(call.function, addends, groups, matches.counts, size, context)
+        if result is None:
+            if call.argument is not None:
+                values = [formulas.values(call.argument, matches, context)]
+            members = Relation([groups, *values], matches.size, matches.counts)
+            result = _aggregate(call, members.as_set() if call.distinct else members, size, context)
+        columns[summary.name] = result
     return Batch(columns, size)
 
 
@@ -60,10 +82,6 @@ def _aggregate(call: Aggregate, members: Relation, size: int, context: Context) 
             return encode_integers(sum_by_group(members.columns[0], members.counts, size), context)
         case "MIN" | "MAX" | "SAMPLE":
             return _pick(call.function, members, size, context)
-        case "SUM" | "AVG" if members.size:
-            result = _add_up(call.function, members, size, context)
-            if result is not None:
-                return result
     return _by_definition(call, members, size, context)
 
 
@@ -80,29 +98,37 @@ def _pick(function: str, members: Relation, size: int, context: Context) -> Ids:
     return picked
 
 
-def _add_up(function: str, members: Relation, size: int, context: Context) -> Ids | None:
-    """SUM or AVG on arrays, if all values are doubles, or all are integers and small enough."""
-    groups, values = members.columns
-    types = context.dictionary.look_up(NUMERIC_TYPE, values)
-    if types.min() != types.max() or types[0] not in (NumericType.INTEGER, NumericType.DOUBLE):
-        return None
+def _add_up(
+    function: str, addends: Numbers, groups: Ids, counts: Counts, size: int, context: Context
+) -> Ids | None:
+    """SUM or AVG on arrays, if all values are doubles, or all are exact and small enough."""
+    are_doubles, places = addends.types.min() == DOUBLE, int(addends.places.max())
     with np.errstate(all="ignore"):
-        numbers = context.dictionary.look_up(NUMBER, values) * members.all_counts()
-        sums = np.bincount(groups, numbers, size)
-        is_exact = np.abs(numbers).sum() < EXACT_BELOW
-    if types[0] == NumericType.DOUBLE:
-        divisors = sum_by_group(groups, members.counts, size) if function == "AVG" else 1
-        return context.encode(
-            [number_term(NumericType.DOUBLE, value) for value in (sums / divisors).tolist()]
-        )
-    if not is_exact:
+        digits = addends.digits if are_doubles else addends.with_places(places)
+        digits = digits if counts is None else digits * counts
+        bound = np.bincount(groups, np.abs(digits), size).max()
+    is_known = (
+        not np.isnan(bound)
+        if are_doubles
+        else bound < EXACT_BELOW and addends.types.max() <= DECIMAL
+    )
+    if not is_known:
         return None
-    totals = sums.astype(np.int64)
+    sums = np.bincount(groups, digits, size).astype(np.float64)
+    if are_doubles:
+        means = sums / sum_by_group(groups, counts, size) if function == "AVG" else sums
+        return Numbers(means, np.zeros(size, np.int64), np.full(size, DOUBLE)).encode(context)
     if function == "SUM":
-        return encode_integers(totals, context)
-    pairs = zip(totals.tolist(), sum_by_group(groups, members.counts, size).tolist(), strict=True)
-    integer = NumericType.INTEGER
-    return context.encode([divide((integer, total), (integer, count)) for total, count in pairs])
+        types = np.full(size, INTEGER)
+        types[groups[addends.types == DECIMAL]] = DECIMAL
+        whole = types == INTEGER
+        return Numbers(
+            np.where(whole, sums / 10**places, sums), np.where(whole, 0, places), types
+        ).encode(context)
+    totals = (Decimal(f"{total:.0f}E-{places}") for total in sums.tolist())
+    pairs = zip(totals, sum_by_group(groups, counts, size).tolist(), strict=True)
+    exact = NumericType.DECIMAL
+    return context.encode([divide((exact, total), (exact, count)) for total, count in pairs])
 
 
 def _by_definition(call: Aggregate, members: Relation, size: int, context: Context) -> Ids:

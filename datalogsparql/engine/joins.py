@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from datalogsparql.engine.batch import BATCH_SIZE, Batch
-from datalogsparql.engine.columns import group_rows
+from datalogsparql.engine.columns import group_rows, starts_of_runs
 from datalogsparql.engine.counts import multiply
 from datalogsparql.engine.index import Index
 from datalogsparql.engine.plan import AntiJoin, Join
 from datalogsparql.engine.relation import Relation
 from datalogsparql.rdf.dictionary import UNDEF_ID, Ids
+
+_LARGE_PRIME = 2_654_435_761
+"""Its multiples go through all remainders of any smaller number."""
 
 
 class Pace:
@@ -84,6 +87,37 @@ def pairs(starts: Ids, sizes: Ids, pace: Pace) -> Iterator[tuple[Ids, Ids]]:
             repeats = np.diff(np.minimum(ends[first : last + 1], end), prepend=start)
             rows = np.arange(first, last + 1).repeat(repeats)
         yield rows, shifts.take(rows) + np.arange(start, end)
+
+
+def witness_join(
+    step: Join,
+    batch: Batch,
+    keys: Sequence[Ids],
+    index: Index,
+    passing: Callable[[Batch], Ids],
+    pace: Pace,
+) -> Iterator[Batch]:
+    """Pair rows with ever more of their facts, until each has one that passes or has run out.
+
+    Facts are tried in a scattered order, as data is often sorted in just the worst way.
+    """
+    groups = index.groups(keys, batch.size)
+    starts, sizes = index.starts.take(groups), index.sizes.take(groups)
+    is_open, tried = sizes > 0, 0
+    while len(rows := is_open.nonzero()[0]):
+        end = 4 * tried + 4
+        more = np.minimum(sizes.take(rows), end) - tried
+        for picked, turns in pairs(np.full(len(rows), tried), more, pace):
+            owners = rows.take(picked)
+            facts = starts.take(owners) + turns * _LARGE_PRIME % sizes.take(owners)
+            joined = batch.take(owners, step.carry)
+            for name, position in step.fetch:
+                joined.columns[name] = index.column(position).take(facts)
+            passed = passing(joined)
+            is_open[owners.take(passed)] = False
+            yield joined.take(passed[starts_of_runs(owners.take(passed))], joined.columns)
+        is_open &= sizes > end
+        tried = end
 
 
 def tolerant_join(

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
-from datalogsparql.datalog.model import DATA_ARITIES, TRIPLE, Atom, Program, Rule, Slice
+from datalogsparql.datalog.model import DATA_ARITIES, TRIPLE, Atom, Negation, Program, Rule, Slice
 from datalogsparql.datalog.normal_form import is_fact
 from datalogsparql.engine.batch import Batch
 from datalogsparql.engine.context import Context
+from datalogsparql.engine.counts import total
 from datalogsparql.engine.derived import well_formed
 from datalogsparql.engine.formulas import Formulas
 from datalogsparql.engine.relation import Relation
@@ -28,7 +30,7 @@ class CompiledQuery:
         self.program = program
         self.output = output = program.output
         heads = {rule.head.predicate for rule in program.rules}
-        self.local = (heads | program.bags) - DATA_ARITIES.keys()
+        self.local = heads - DATA_ARITIES.keys()
         """These hide the database's predicates of the same name."""
         variables = variables_in(*output.atom.arguments)
         self._names = [variable.name for variable in variables]
@@ -75,17 +77,12 @@ class CompiledQuery:
         """
         tables = {name: table for name, table in database.items() if name not in self.local}
         self._rest.add_facts(tables, context)
-        self._rest.evaluate(tables, context, reasoned=database)
+        may_stop = self._can_stop_early and kept is None
+        is_enough = partial(self._is_full, tables, context) if may_stop else None
+        self._rest.evaluate(tables, context, database, is_enough)
         if kept is not None:
             kept.update(tables)
-        rows = take_slice(
-            self._batches(tables, context, kept),
-            self._columns,
-            self._slice,
-            self._distinct,
-            self._formulas,
-            context,
-        )
+        rows = self._rows(tables, context, kept)
         if self.output.form in ("CONSTRUCT", "DESCRIBE"):
             batch = Batch.of(rows, self._columns)
             columns = [self._formulas.values(a, batch, context) for a in self.output.atom.arguments]
@@ -93,8 +90,31 @@ class CompiledQuery:
             rows = rows.take(np.flatnonzero(well_formed(TRIPLE, rows, context.dictionary)))
         return rows
 
+    def _rows(self, tables: Tables, context: Context, kept: dict[str, Table] | None) -> Relation:
+        batches = self._batches(tables, context, kept)
+        return take_slice(
+            batches, self._columns, self._slice, self._distinct, self._formulas, context
+        )
+
+    @cached_property
+    def _can_stop_early(self) -> bool:
+        """Whether some of the last stratum's facts give some of the rows, and any rows will do."""
+        components = self._rest.components
+        if rows_needed(self._slice) is None or not components or len(components[-1]) > 1:
+            return False
+        last = {rule.predicate for rule in components[-1][0]}
+        return not self._rest.reasoning and not any(
+            rule.summarizes
+            or any(isinstance(x, Negation) and x.atom.predicate in last for x in rule.rule.body)
+            for rule in self._streamed
+        )
+
+    def _is_full(self, tables: Tables, context: Context) -> bool:
+        rows = self._rows(tables, context, None)
+        return total(rows.counts, rows.size) == self._slice.limit
+
     def _batches(
-        self, tables: dict[str, Table], context: Context, kept: dict[str, Table] | None
+        self, tables: Tables, context: Context, kept: dict[str, Table] | None
     ) -> Iterator[Batch]:
         enough = rows_needed(self._slice)
         for rule in self._streamed:

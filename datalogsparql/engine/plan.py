@@ -31,6 +31,8 @@ class Join:
     carry: tuple[str, ...]
     fetch: tuple[tuple[str, int], ...]
     """What is kept: variables of the match, and new ones with their columns."""
+    until: tuple[Expression, ...] = ()
+    """If there are any, one fact that passes these later tests is enough for each match."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,6 +17,8 @@ from datalogsparql.expressions.tree import Call, Expression, is_volatile, variab
 
 _CHEAP = 300
 """A plan that handles fewer rows than this for each literal is not worth improving."""
+_WIDE = 32
+"""With so many facts for each match, it pays to stop at the first that will do."""
 _STARTS_TRIED = 10
 _PLANNING_EFFORT = 4000
 """About how many estimates to spend on trying other starts."""
@@ -83,8 +85,8 @@ def plan_body(
         if best.cost > max(_CHEAP * len(body), start.size):
             other = _Order(sources, conditions, wanted).complete(start, best.cost)
             best = other if other.cost < best.cost else best
-    steps = tuple(_steps(best.items, selections, wanted))
-    return Plan(steps, counting or any(condition.volatile for condition in conditions))
+    counting = counting or any(condition.volatile for condition in conditions)
+    return Plan(tuple(_steps(best.items, selections, wanted, counting)), counting)
 
 
 def _starts(sources: list[_Source], wanted: Collection[str]) -> list[_Source]:
@@ -260,7 +262,7 @@ def _selectivity(literal: Negation | Filter | Bind) -> float:
 
 
 def _steps(
-    items: list[_Item], selections: Sequence[Selection], wanted: Collection[str]
+    items: list[_Item], selections: Sequence[Selection], wanted: Collection[str], counting: bool
 ) -> Iterator[Step]:
     """Spell an order out, dropping each variable after its last use."""
     last_use = {name: at for at, item in enumerate(items) for name in _reads(item)}
@@ -292,6 +294,7 @@ def _steps(
                 tuple(item.by_value),
                 keep,
                 tuple(fetch.items()),
+                () if counting else _sufficient_tests(items, at, fetch, last_use),
             )
             width = len(selections[item.source.number].variables)
             has_duplicates |= len(keep) < len(bound) or 0 < len(fetch) < width - len(keys)
@@ -310,6 +313,21 @@ def _steps(
                     keep = (*keep, variable.name)
                 yield Compute(variable.name, expression, is_bound, keep)
         bound = keep
+
+
+def _sufficient_tests(
+    items: list[_Item], at: int, fetched: Collection[str], last_use: dict[str, int]
+) -> tuple[Expression, ...]:
+    """The tests right after a wide join, if nothing else will look at what it fetches."""
+    join, tests = items[at], []
+    if not isinstance(join, _Match) or join.fan_out < _WIDE or join.tolerant or join.by_value:
+        return ()
+    for item in items[at + 1 :]:
+        if not (isinstance(item, _Condition) and isinstance(item.literal, Filter)):
+            break
+        tests.append(item.literal.expression)
+    is_enough = at > 0 and fetched and all(last_use[name] <= at + len(tests) for name in fetched)
+    return tuple(tests) if is_enough else ()
 
 
 def _reads(item: _Item) -> Collection[str]:

@@ -15,7 +15,7 @@ from datalogsparql.engine.batch import Batch
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.execution import Execution
 from datalogsparql.engine.formulas import Formulas
-from datalogsparql.engine.grouping import Summary, summarize
+from datalogsparql.engine.grouping import SUMS, Summary, summarize
 from datalogsparql.engine.plan import Plan
 from datalogsparql.engine.planner import plan_body
 from datalogsparql.engine.relation import Collector, Relation
@@ -27,6 +27,7 @@ from datalogsparql.expressions.tree import (
     Call,
     Expression,
     Variable,
+    is_volatile,
     rewrite,
     variables_in,
 )
@@ -75,12 +76,15 @@ class CompiledRule:
                 return None
             if node.argument is None:
                 inputs = _names(self.source.variables) if node.distinct else ()
-            elif isinstance(node.argument, Variable):
-                inputs = (node.argument.name,)
+            elif isinstance(node.argument, Variable) or (
+                node.function in SUMS and not is_volatile(node)
+            ):
+                # What is only added up need not become a term.
+                inputs = _names([node.argument])
             else:
                 argument = names.variable("argument")
                 body.append(Bind(node.argument, argument))
-                inputs = (argument.name,)
+                node, inputs = replace(node, argument=argument), (argument.name,)
             self._summaries.append(Summary(node, inputs, names.fresh("aggregate")))
             return Variable(self._summaries[-1].name)
 
@@ -92,7 +96,8 @@ class CompiledRule:
         """Whether it may run a fact at a time: there, a match can be found twice, and each
         literal takes a level of the call stack."""
         is_short = len(self.rule.body) <= 50
-        return is_short and not (self.is_bag or self.is_reasoning or self.rule.is_volatile)
+        may_generalize = self.is_reasoning and self.predicate == TRIPLE
+        return is_short and not (self.is_bag or may_generalize or self.rule.is_volatile)
 
     @cached_property
     def invents(self) -> bool:
@@ -176,7 +181,7 @@ class CompiledRule:
         if not collector.size and not self._always_one_row:
             return []
         collected = Batch.of(collector.listed(), self.wanted)
-        return [summarize(collected, self._keys, self._summaries, context)]
+        return [summarize(collected, self._keys, self._summaries, self.formulas, context)]
 
     def _instantiate(self, batch: Batch, context: Context) -> Relation:
         arguments = self.rule.head.arguments

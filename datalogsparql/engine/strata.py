@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import chain
 
 from datalogsparql.datalog.model import DATA_ARITIES, TRIPLE, Rule
 from datalogsparql.datalog.normal_form import is_fact
-from datalogsparql.datalog.stratification import stratify
+from datalogsparql.datalog.stratification import Shape, dependencies, shape, stratify
 from datalogsparql.engine.conflicts import Conflict, check_assumptions
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.derived import state_facts
@@ -38,6 +38,9 @@ class CompiledProgram:
         self.bags = bags
         self.reasoning = reasoning
         self.facts = stated_facts(rules)
+        helpers = [rule for rule in reasoning if rule.predicate != TRIPLE]
+        walkers = {r.predicate for r in helpers if r.predicate in r.reads or not r.rule.body}
+        self._list_rules = [rule for rule in helpers if rule.predicate in walkers]
         self.components = [
             [
                 [CompiledRule(rule, is_bag=rule.head.predicate in bags) for rule in stratum.rules]
@@ -58,16 +61,54 @@ class CompiledProgram:
             state_facts(predicate, relation, predicate in self.bags, tables, context.dictionary)
 
     def evaluate(
-        self, tables: dict[str, Table], context: Context, reasoned: Tables | None = None
+        self,
+        tables: dict[str, Table],
+        context: Context,
+        reasoned: Tables | None = None,
+        is_enough: Callable[[], bool] | None = None,
     ) -> None:
-        """Add all that follows to `tables`. Reasoning has been done on the state `reasoned`."""
-        if self.reasoning:
-            saturate(self.reasoning, tables, context, reasoned)
-        try:
-            for component in self.components:
+        """Add all that follows to `tables`. Reasoning has been done on the state `reasoned`.
+
+        The last stratum may end early, once `is_enough` says so.
+        """
+        self._reason(tables, context, reasoned)
+        for component in self.components:
+            if is_enough and component is self.components[-1]:
+                (rules,) = component
+                saturate(rules, tables, context, is_enough=is_enough)
+            elif self._meets_reasoning(component):
+                self._evaluate_in_a_working_order(component, tables, context)
+            else:
                 self._evaluate_component(component, tables, context, None)
-        except Conflict as conflict:
-            raise conflict.as_error([*self.reasoning, *self.rules], tables, context) from None
+
+    def _reason(self, tables: dict[str, Table], context: Context, before: Tables | None) -> None:
+        if self.reasoning:
+            # Lists are walked first and alone, or each cell would take a round of all the rules.
+            saturate(self._list_rules, tables, context, before)
+            saturate(self.reasoning, tables, context, before)
+
+    def _meets_reasoning(self, strata: list[list[CompiledRule]]) -> bool:
+        return bool(self.reasoning) and any(rule.predicate == TRIPLE for rule in chain(*strata))
+
+    def _evaluate_in_a_working_order(
+        self, strata: list[list[CompiledRule]], tables: dict[str, Table], context: Context
+    ) -> None:
+        """Through reasoning, a stratum can depend on one that it does not seem to. It is then
+        put off, so that the outcome does not hang on the order in which rules were written."""
+        start = dict(tables)
+        for attempts_left in reversed(range(len(strata))):
+            try:
+                return self._evaluate_component(strata, tables, context, None)
+            except Conflict as conflict:
+                reordered = _putting_off(conflict.rule, strata)
+                if reordered == strata or not attempts_left:
+                    raise conflict.as_error(
+                        [*self.reasoning, *self.rules], tables, context
+                    ) from None
+            strata = reordered
+            tables.clear()
+            tables.update(start)
+        return None
 
     def extend(
         self, before: Tables, tables: dict[str, Table], given: Tables, context: Context
@@ -78,8 +119,7 @@ class CompiledProgram:
         `given` facts. That cannot be done for RDF data, which all rules share; the result is then
         False, and `tables` is of no use.
         """
-        if self.reasoning:
-            saturate(self.reasoning, tables, context, before)
+        self._reason(tables, context, before)
         restarted: set[str] = set()
         for component in self.components:
             rules = list(chain.from_iterable(component))
@@ -104,7 +144,7 @@ class CompiledProgram:
         context: Context,
         before: Tables | None,
     ) -> None:
-        if not self.reasoning or all(rule.predicate != TRIPLE for rule in chain(*strata)):
+        if not self._meets_reasoning(strata):
             for rules in strata:
                 _catch_up(rules, tables, context, before)
             return
@@ -123,6 +163,21 @@ class CompiledProgram:
                     _catch_up(strata[number], tables, context, state)
                     seen[number] = dict(tables)
                 watchdog.count_round(started, _ROUNDS_PER_EXCHANGE)
+
+
+def _putting_off(rule: CompiledRule, strata: list[list[CompiledRule]]) -> list[list[CompiledRule]]:
+    """The strata, with a rule's own and those that depend on it moved to the end."""
+    edges = dependencies([other.source for other in chain(*strata)], constants=True)
+    early, late = [], []
+    late_heads: set[Shape] = set()
+    for rules in strata:
+        own = [edge for edge in edges if any(edge.rule is other.source for other in rules)]
+        if rule in rules or any(edge.body in late_heads for edge in own):
+            late.append(rules)
+            late_heads.update(shape(other.source.head, constants=True) for other in rules)
+        else:
+            early.append(rules)
+    return early + late
 
 
 def _catch_up(

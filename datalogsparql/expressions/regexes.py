@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, TypeVar
 from datalogsparql.errors import LimitError
 from datalogsparql.expressions.regex_syntax import InvalidPatternError, translate
 from datalogsparql.expressions.strings import require_room, simple_text, text_and_tag
+from datalogsparql.expressions.tree import Call, Constant, Expression
 from datalogsparql.limits import Budget
-from datalogsparql.rdf.terms import FALSE, TRUE, UNDEF, Term
+from datalogsparql.rdf.terms import FALSE, TRUE, UNDEF, Term, quote_string
 
 if TYPE_CHECKING:
     from regex import Match, Pattern
@@ -117,3 +118,42 @@ def replace(
         return "".join(texts)
 
     return f'"{_within(budget, pattern.sub, expand, text)}"{tag}'
+
+
+def pattern_fault(node: Expression) -> str | None:
+    """What is wrong with the constant pattern or flags of a REGEX or a REPLACE, if anything."""
+    match node:
+        case Call("REGEX", (_, pattern, *flags)) | Call("REPLACE", (_, pattern, _, *flags)):
+            return _fault(_text(pattern), _text(flags[0]) if flags else "")
+    return None
+
+
+def _text(expression: Expression) -> str | None:
+    return simple_text(expression.term) if isinstance(expression, Constant) else None
+
+
+def _fault(pattern: str | None, flags: str | None) -> str | None:
+    if flags is None:
+        return None
+    if not _is_valid("", flags):
+        return (
+            f"{quote_string(flags)} is not a set of flags, so each call is an error; "
+            "use only s, m, i, x and q"
+        )
+    try:
+        if pattern is None or _is_valid(pattern, flags):
+            return None
+    except LimitError as error:
+        return f"a call would be {error.message}; use a simpler one"
+    return (
+        f"{quote_string(pattern or '')} is not a regular expression in XPath's syntax, so each "
+        "call is an error; close or escape its brackets, and do without \\b, look-around and (?i)"
+    )
+
+
+def _is_valid(pattern: str, flags: str) -> bool:
+    try:
+        translate(pattern, flags)
+    except InvalidPatternError:
+        return False
+    return True

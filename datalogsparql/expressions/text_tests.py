@@ -19,7 +19,7 @@ from datalogsparql.limits import Budget
 TextTest: TypeAlias = Callable[[list[str], Budget], Iterable[object]]
 """Gives something true for each text that passes."""
 
-_TESTS: dict[str, Callable[[str, str], bool]] = {
+TESTS: dict[str, Callable[[str, str], bool]] = {
     "CONTAINS": operator.contains,
     "STRSTARTS": str.startswith,
     "STRENDS": str.endswith,
@@ -33,7 +33,7 @@ def as_text_test(condition: Expression) -> tuple[Expression, TextTest] | None:
             constants = [argument.term for argument in rest if isinstance(argument, Constant)]
             if len(constants) == len(rest) and (search := searcher(*constants)):
                 return tested, search
-        case Call(function, (tested, Constant(term))) if function in _TESTS:
+        case Call(function, (tested, Constant(term))) if function in TESTS:
             if (part := simple_text(term)) is not None:
-                return tested, lambda texts, _: map(_TESTS[function], texts, repeat(part))
+                return tested, lambda texts, _: map(TESTS[function], texts, repeat(part))
     return None

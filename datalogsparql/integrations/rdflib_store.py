@@ -18,7 +18,7 @@ from datalogsparql.integrations.rdflib_quads import Pattern, QuadSet
 from datalogsparql.integrations.rdflib_queries import query_arguments
 from datalogsparql.integrations.rdflib_views import Scope, View
 from datalogsparql.limits import Limits, guard_recursion
-from datalogsparql.preparation import prepare
+from datalogsparql.preparation import prepare_to_run
 from datalogsparql.results import Result
 
 _UNION = "__UNION__"
@@ -191,7 +191,8 @@ class DatalogStore(Store):
         text, base, prefixes, bindings = map(
             arguments.get, ("text", "base", "prefixes", "bindings")
         )
-        program = prepare(str(text), base, prefixes, bindings, self._rules._limits).program
+        prepared, _ = prepare_to_run(str(text), base, prefixes, bindings, self._rules._limits)
+        program = prepared.program
         rules = (*program.rules, *self._rules._store.rulebook.rules)
         return bool(program.default_graphs or program.named_graphs) or any(
             atom.predicate in (QUAD, GRAPH) for rule in rules for atom in rule.atoms

@@ -6,11 +6,14 @@ left to the engine's planner.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
-from datalogsparql.datalog.model import Program
+from datalogsparql.datalog.model import Program, Rule
+from datalogsparql.datalog.normal_form import is_fact
 from datalogsparql.optimizer.demand import restrict_to_demand
-from datalogsparql.optimizer.equalities import join_on_equalities
+from datalogsparql.optimizer.equalities import join_on_equalities, join_on_lists
 from datalogsparql.optimizer.folding import fold_constants
 from datalogsparql.optimizer.inlining import inline_predicates, inline_steps
 from datalogsparql.optimizer.limits import push_limit
@@ -25,21 +28,40 @@ PASSES: tuple[Callable[[Program], Program], ...] = (
     inline_predicates,
     fold_constants,
     join_on_equalities,
+    join_on_lists,
     drop_unused_rules,
     drop_unused_columns,
     separate_uses,
     restrict_to_demand,
+    drop_unused_rules,
+    drop_unused_columns,
     inline_predicates,
     inline_steps,
     fold_constants,
     drop_unused_rules,
 )
+_MANY_FACTS = 1000
 
 
 def optimize(program: Program) -> Program:
     """A program without an output is all output, and is left as it is."""
     if program.output is None:
         return program
+    program, tables = _without_large_tables(program)
     for rewrite in PASSES:
         program = rewrite(program)
-    return program
+    if not tables:
+        return program
+    return drop_unused_rules(replace(program, rules=(*tables, *program.rules)))
+
+
+def _without_large_tables(program: Program) -> tuple[Program, list[Rule]]:
+    """Long lists of facts are data. The passes would only be slowed down by them."""
+    if len(program.rules) <= _MANY_FACTS:
+        return program, []
+    sizes = Counter(rule.head.predicate for rule in program.rules)
+    derived = {rule.head.predicate for rule in program.rules if not is_fact(rule)}
+    large = {name for name, size in sizes.items() if size > _MANY_FACTS} - derived
+    rules = tuple([rule for rule in program.rules if rule.head.predicate not in large])
+    tables = [rule for rule in program.rules if rule.head.predicate in large]
+    return replace(program, rules=rules), tables

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from datalogsparql.datalog.model import ANONYMOUS, QUAD, TRIPLE, Atom, Literal, Rule, variables_of
 from datalogsparql.datalog.normal_form import substitute_literal
-from datalogsparql.expressions.tree import Expression, Variable
+from datalogsparql.expressions.tree import Expression, Variable, variables_in
 from datalogsparql.optimizer.outline import Outline, made_by
 
 
@@ -17,7 +17,7 @@ def keeping_column(rules: list[Rule], column: int, outline: Outline) -> list[Rul
     look at every start. `p(x, z) :- e(x, y), p(y, z)` keeps the second, and derives the same facts
     provided that the other rule is either one step, or no step from any node.
     """
-    if len(rules) != 2:
+    if len(rules) != 2 or any(rule.summarizes or rule.is_volatile for rule in rules):
         return None
     base, recursive = sorted(rules, key=lambda rule: len(_own_atoms(rule)))
     head, inner = recursive.head, _own_atoms(recursive)
@@ -71,33 +71,50 @@ def _canonical(body: list[Literal], columns: tuple[Expression, ...]) -> list[Lit
 
 def _is_one_step(base: Rule, step: list[Literal], columns: tuple[Expression, ...]) -> bool:
     arguments = base.head.arguments
-    return (
-        all(isinstance(argument, Variable) for argument in arguments)
-        and len(set(arguments)) == len(arguments)
-        and _canonical(list(base.body), arguments) == _canonical(step, columns)
-    )
+    return _is_plain(base) and _canonical(list(base.body), arguments) == _canonical(step, columns)
 
 
 def _is_no_step(
     base: Rule, step: list[Literal], columns: tuple[Expression, ...], outline: Outline
 ) -> bool:
-    """Whether the base is `p(n, n) :- node(n)`, with node holding both ends of every step."""
+    """Whether the base is `p(n, n) :- node(n)`, and every step leads from a node to a node."""
     *graph, node, same_node = base.head.arguments
     match base.body:
-        case (Atom(predicate, arguments),) if node == same_node and arguments == (*graph, node):
-            definition = outline.definition(predicate).values()
-        case _:
-            return False
-    found = [_canonical(list(rule.body), rule.head.arguments) for rule in definition]
-    *numbered_graph, last = (Variable(str(number)) for number in range(len(arguments)))
+        case (Atom(_, arguments) as atom,) if node == same_node and arguments == (*graph, node):
+            ends_at_nodes = (_is_node(e, columns[:-2], step, outline, set()) for e in columns[-2:])
+            return lists_nodes(atom, outline) and all(ends_at_nodes)
+    return False
+
+
+def lists_nodes(atom: Atom, outline: Outline) -> bool:
+    """Whether an atom's predicate is all the subjects and objects, of each graph if it has two
+    columns."""
+    rules = outline.definition(atom.predicate).values()
+    if len(rules) != 2 or not atom.arguments:
+        return False
+    *graph, node = (Variable(str(number)) for number in range(len(atom.arguments)))
     data = QUAD if graph else TRIPLE
-    expected = [
-        [Atom(data, (last, ANONYMOUS, ANONYMOUS, *numbered_graph))],
-        [Atom(data, (ANONYMOUS, ANONYMOUS, last, *numbered_graph))],
-    ]
-    return found == expected and all(
-        _is_node(end, columns[:-2], step, outline, set()) for end in columns[-2:]
-    )
+    return [
+        _canonical(list(rule.body), rule.head.arguments) for rule in rules if _is_plain(rule)
+    ] == [
+        [Atom(data, (node, ANONYMOUS, ANONYMOUS, *graph))],
+        [Atom(data, (ANONYMOUS, ANONYMOUS, node, *graph))],
+    ] and atom.predicate not in outline.bags
+
+
+def _is_plain(rule: Rule) -> bool:
+    """Whether the head is just distinct variables."""
+    arguments = rule.head.arguments
+    return not rule.summarizes and variables_in(*arguments) == arguments
+
+
+def without_node_test(rule: Rule, outline: Outline) -> Rule:
+    """What is found as a subject or an object need not be looked up among all the nodes."""
+    match rule.body:
+        case (Atom() as guard, Atom(_, (*graph, node)) as test) if lists_nodes(test, outline):
+            if _is_node(node, tuple(graph), [guard], outline, set()):
+                return replace(rule, body=(guard,))
+    return rule
 
 
 def _is_node(
@@ -126,5 +143,5 @@ def _is_node(
         for atom in body
         if isinstance(atom, Atom)
         for column, argument in enumerate(atom.arguments)
-        if argument == value
+        if argument == value and isinstance(value, Variable)
     )

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from datalogsparql.datalog.model import DATA_ARITIES, Atom, Bind, Filter, Program, Rule
-from datalogsparql.datalog.normal_form import substitute_rule
-from datalogsparql.expressions.tree import UNDEF, Call, Constant, Expression, Variable
-from datalogsparql.optimizer.outline import compares_matches, made_by
+from datalogsparql.datalog.model import DATA_ARITIES, Atom, Bind, Filter, Origin, Program, Rule
+from datalogsparql.datalog.normal_form import matched_variables, substitute_rule
+from datalogsparql.expressions.tree import UNDEF, Call, Constant, Expression, Variable, operands
+from datalogsparql.optimizer.outline import Outline, compares_matches, made_by
 from datalogsparql.rdf.terms import is_literal
 
 _OBJECT = 2
@@ -22,6 +22,59 @@ def join_on_equalities(program: Program) -> Program:
     p(?X) :- triple(?X, age, ?Y), ?Y = 1 .
     """
     return replace(program, rules=tuple([_unify(r) if r.body else r for r in program.rules]))
+
+
+def join_on_lists(program: Program) -> Program:
+    """The same for a choice of several terms, which become the facts of a new predicate.
+
+    >>> print(join_on_lists(Program.parse("p(X) :- e(X), FILTER(X IN (a, b)).")), end="")
+    one_of(a) .
+    one_of(b) .
+    <BLANKLINE>
+    p(?X) :- e(?X), one_of(?X) .
+    """
+    if not any(
+        isinstance(x, Filter) and _choice(x.expression) for r in program.rules for x in r.body
+    ):
+        return program
+    outline = Outline(program)
+    for number, rule in list(outline.rules.items()):
+        body = list(rule.body)
+        for position, literal in enumerate(body):
+            choice = _choice(literal.expression) if isinstance(literal, Filter) else None
+            if choice and choice[0] in matched_variables(rule.body):
+                (variable, terms), name = choice, outline.names.fresh("one_of")
+                for term in terms:
+                    origin = Origin(rule.origin.span, made_by="equalities")
+                    outline.insert(Rule(Atom(name, (term,)), origin=origin), before=number)
+                body[position] = Atom(name, (variable,))
+                outline.put(number, made_by("equalities", replace(rule, body=tuple(body))))
+    return outline.program()
+
+
+def _choice(condition: Expression) -> tuple[Expression, list[Expression]] | None:
+    """The variable and the terms of `?x IN (a, b)` or `?x = a || ?x = b`."""
+    tested = set()
+    terms: list[Expression] = []
+    for option in operands("||", condition):
+        match option:
+            case Call("=", (Constant() as term, variable)):
+                terms.append(term)
+            case Call("=" | "IN", (variable, *listed)):
+                terms += listed
+            case _:
+                return None
+        tested.add(variable)
+    is_exact = len(tested) == 1 and terms and all(map(_is_only_equal_to_itself, terms))
+    return (tested.pop(), list(dict.fromkeys(terms))) if is_exact else None
+
+
+def _is_only_equal_to_itself(node: Expression) -> bool:
+    return (
+        isinstance(node, Constant)
+        and node != UNDEF
+        and (not is_literal(node.term) or node.term.endswith('"'))
+    )
 
 
 def _unify(rule: Rule) -> Rule:
@@ -49,9 +102,7 @@ def _substitution(condition: Expression, rule: Rule) -> dict[Variable, Expressio
     computed = {literal.variable for literal in rule.body if isinstance(literal, Bind)}
 
     def equals_only_itself(side: Expression) -> bool:
-        if isinstance(side, Constant):
-            return side != UNDEF and (not is_literal(side.term) or side.term.endswith('"'))
-        return side in resources
+        return _is_only_equal_to_itself(side) or (isinstance(side, Variable) and side in resources)
 
     left, right = condition.arguments
     for old, new in ((right, left), (left, right)):

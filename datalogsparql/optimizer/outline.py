@@ -82,6 +82,16 @@ class Outline:
         readers = self._readers.get(predicate, {})
         return self.is_own(predicate) and any(n in readers for n in self._definitions[predicate])
 
+    def is_simple(self, predicate: str) -> bool:
+        """Whether a predicate's recursion, if it has one, is direct and only ever adds facts."""
+        dependents = self.dependents(predicate)
+        return not any(
+            atom.predicate in dependents
+            and (atom.predicate != predicate or rule.summarizes or Negation(atom) in rule.body)
+            for rule in self.definition(predicate).values()
+            for atom in rule.atoms
+        )
+
     def put(self, number: int, rule: Rule | None) -> None:
         """Replace a rule, or with None remove it."""
         if old := self.rules.pop(number, None):

@@ -29,12 +29,7 @@ def separate_uses(program: Program) -> Program:
         # If one use needs all the facts, the others may as well share them.
         if not all(_knows_a_column(use, outline.rules[use.number]) for use in uses):
             continue
-        others = {atom.predicate for rule in definition.values() for atom in rule.atoms} - {
-            predicate
-        }
-        if others & outline.dependents(predicate) or any(
-            r.is_volatile for r in definition.values()
-        ):
+        if not outline.is_simple(predicate) or any(r.is_volatile for r in definition.values()):
             continue
         for atom in atoms[1:]:
             _copy_for(atom, definition, {use.number for use in uses}, outline)

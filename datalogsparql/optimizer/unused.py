@@ -15,6 +15,7 @@ from datalogsparql.datalog.model import (
 )
 from datalogsparql.datalog.normal_form import map_atoms
 from datalogsparql.expressions.tree import Expression, Variable, walk
+from datalogsparql.optimizer.closures import keeping_column
 from datalogsparql.optimizer.outline import Outline, Use, compares_matches, counts_matter, made_by
 
 
@@ -51,13 +52,22 @@ def drop_unused_columns(program: Program) -> Program:
     """
     outline = Outline(program)
     for predicate in reversed(outline.predicates):
-        definition, uses = outline.definition(predicate), outline.uses(predicate)
+        definition = outline.definition(predicate)
+        uses = [use for use in outline.uses(predicate) if use.number not in definition]
         if predicate == outline.output or not uses:
             continue
         unused = set.intersection(*(_ignored(use, outline) for use in uses))
         if not unused or any(rule.summarizes for rule in definition.values()):
             continue
-        for number in {*definition, *(use.number for use in uses)}:
+        if outline.is_recursive(predicate):
+            # A closure can only do without the end that it hands on unchanged.
+            if turned := keeping_column(list(definition.values()), min(unused), outline):
+                for number, rule in zip(definition, turned, strict=True):
+                    outline.put(number, rule)
+            for use in outline.uses(predicate):
+                if use.number in definition:
+                    unused &= _ignored(use, outline) | _handed_on(use, outline)
+        for number in {*definition, *(use.number for use in uses)} if unused else ():
             outline.put(number, _without_columns(outline.rules[number], predicate, unused))
     return outline.program()
 
@@ -80,6 +90,20 @@ def _ignored(use: Use, outline: Outline) -> set[int]:
         for position, argument in enumerate(use.atom.arguments)
         if isinstance(argument, Anonymous)
         or (occurrences[argument] == 1 and not compares_matches(rule))
+    }
+
+
+def _handed_on(use: Use, outline: Outline) -> set[int]:
+    """The columns that a recursive atom passes to the same place in the head, and nowhere else."""
+    rule = outline.rules[use.number]
+    if counts_matter(rule, outline.bags):
+        return set()
+    occurrences, pairs = (
+        _occurrences(rule),
+        zip(use.atom.arguments, rule.head.arguments, strict=True),
+    )
+    return {
+        at for at, (read, derived) in enumerate(pairs) if read == derived and occurrences[read] == 2
     }
 
 

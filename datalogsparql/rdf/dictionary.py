@@ -63,6 +63,10 @@ class Dictionary:
             self._ids[term] = found
         return found
 
+    def alias(self, name: Term, term: Term) -> None:
+        """Let `name` have the id of another term."""
+        self._ids[name] = self.encode(term)
+
     def encode_all(self, terms: Sequence[Term]) -> Ids:
         if len(terms) < 16:
             return np.array([self.encode(term) for term in terms], np.int64)
@@ -77,7 +81,7 @@ class Dictionary:
 
     def _find_all(self, terms: Sequence[Term]) -> Ids:
         """With -1 for those that are not there."""
-        if self._parent is None or self._terms:
+        if self._ids:
             own = np.fromiter(map(self._ids.get, terms, repeat(-1)), np.int64, len(terms))
         else:
             own = np.full(len(terms), -1)

@@ -230,7 +230,7 @@ def _open(path: str) -> IO[bytes]:
     try:
         return open(path, "rb")
     except (OSError, ValueError) as error:
-        if re.search(r'[\n{]|<.*>|".*"', path):
+        if re.search(r'[\n{]|<.*>|".*"|:-|\)\s*\.\s*$', path):
             message = f"there is no file {reprlib.repr(path)}; pass content as data=..."
             raise Error(message) from None
         if os.path.isdir(path):

@@ -86,6 +86,11 @@ def _read_integer(text: str) -> Number | None:
     return INTEGER, int(value) if value.adjusted() < _INT_DIGITS else value
 
 
+def _read_decimal(text: str) -> Number | None:
+    # Python has a decimal -0, and XSD has not.
+    return (DECIMAL, Decimal(text) or Decimal(0)) if _is_decimal(text) else None
+
+
 def _read_integer_between(low: int | None, high: int | None, text: str) -> Number | None:
     number = _read_integer(text)
     if number and (low is None or low <= number[1]) and (high is None or number[1] <= high):
@@ -95,7 +100,7 @@ def _read_integer_between(low: int | None, high: int | None, text: str) -> Numbe
 
 NUMBER_READERS: Final[dict[str, Callable[[str], Number | None]]] = {
     XSD + "integer": _read_integer,
-    XSD + "decimal": lambda text: (DECIMAL, Decimal(text)) if _is_decimal(text) else None,
+    XSD + "decimal": _read_decimal,
     XSD + "float": lambda text: (FLOAT, to_single(float(text))) if _is_double(text) else None,
     XSD + "double": lambda text: (DOUBLE, float(text)) if _is_double(text) else None,
     **{

@@ -41,6 +41,10 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def write_result(result: Result, format: str, encoding: str) -> Iterable[bytes]:
+    try:
+        codecs.lookup(encoding)
+    except LookupError:
+        raise Error(f"there is no encoding called {encoding!r}") from None
     rows = result._rows
     if result.graph is not None and rdf_format(format):
         triples = ((s, p, o) for s, p, o in rows.as_terms())

@@ -70,7 +70,7 @@ def answer(operation: Operation, workspace: Workspace) -> Reply:
     program = prepared.compiled.program
     if default or named:
         program = replace(program, default_graphs=default, named_graphs=named)
-    result = workspace.shared.run(program)
+    result = workspace.shared._run(program, optimize=False)
     return Reply(write(result, offers[media_type]), media_type, headers={"Vary": "Accept"})
 
 

@@ -20,12 +20,14 @@ from datalogsparql.datalog.model import (
 )
 from datalogsparql.datalog.normal_form import map_atoms
 from datalogsparql.datalog.parser import parse_program
+from datalogsparql.datalog.stratification import is_nonmonotonic, stratify
 from datalogsparql.datalog.validation import arities, validate
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.engine.strata import CompiledProgram
 from datalogsparql.errors import Error, Source
-from datalogsparql.expressions.tree import Variable
+from datalogsparql.expressions.tree import Constant, Variable
 from datalogsparql.limits import Limits
+from datalogsparql.optimizer import optimize
 from datalogsparql.optimizer.inlining import inline_predicates
 from datalogsparql.optimizer.sets import use_sets
 from datalogsparql.shipped import shipped
@@ -83,6 +85,14 @@ class Rulebook:
         return CompiledProgram(with_graph_rules(self.rules, self.default_union), self.bags, library)
 
     @cached_property
+    def can_fail(self) -> bool:
+        """Whether new facts could lead to an endless recursion, or to a conflict with reasoning."""
+        return any(
+            rule.invents or (self.reasoning and is_nonmonotonic(rule.source))
+            for rule in self.compiled.rules
+        )
+
+    @cached_property
     def derived(self) -> frozenset[str]:
         """The predicates that have rules or stated facts."""
         rules = (*self.compiled.rules, *self.compiled.reasoning)
@@ -102,7 +112,17 @@ def read_rules(source: Source, base: str | None, limits: Limits) -> Program:
     if query.form != "CONSTRUCT":
         raise Error(f"only a CONSTRUCT query can be a rule, not {query.form}", query.select.span)
     # Counts that nothing needs would stand in the way of recursion.
-    program = inline_predicates(use_sets(translate_query(query)))
+    translated = translate_query(query)
+    program = _as_rules_for_triple(inline_predicates(use_sets(translated)))
+    try:
+        stratify(program.rules, program.bags)
+    except Error:
+        # A path of length zero reads every triple, unless demand shows that it need not.
+        return _as_rules_for_triple(optimize(translated))
+    return program
+
+
+def _as_rules_for_triple(program: Program) -> Program:
     assert program.output is not None
     names = {name: f"construct:{name}" for name in _own_predicates(program)}
     return _renamed(program, {**names, program.output.atom.predicate: TRIPLE})
@@ -110,20 +130,26 @@ def read_rules(source: Source, base: str | None, limits: Limits) -> Program:
 
 def with_graph_rules(rules: tuple[Rule, ...], default_union: bool) -> tuple[Rule, ...]:
     """Derived quads, like loaded ones, make their graph exist and belong to the union."""
-    if not any(rule.head.predicate == QUAD for rule in rules):
+    heads = [rule.head for rule in rules if rule.head.predicate == QUAD]
+    if not heads:
         return rules
-    s, p, o, g = map(Variable, "spog")
+    *spo, g = map(Variable, "spog")
     exists = Rule(
         Atom(GRAPH, (g,)),
         (Atom(QUAD, (ANONYMOUS, ANONYMOUS, ANONYMOUS, g)),),
         origin=Origin(comment="a graph exists if it has a quad"),
     )
-    union = Rule(
-        Atom(TRIPLE, (s, p, o)),
-        (Atom(QUAD, (s, p, o, ANONYMOUS)),),
-        origin=Origin(comment="the default graph is the union of all graphs"),
+    # One rule for each shape of head, so that stratification still sees their constants.
+    shapes = dict.fromkeys(
+        tuple(
+            a if isinstance(a, Constant) else v for a, v in zip(head.arguments, spo, strict=False)
+        )
+        for head in heads
+        if default_union
     )
-    return (*rules, exists, union) if default_union else (*rules, exists)
+    origin = Origin(comment="the default graph is the union of all graphs")
+    unions = (Rule(Atom(TRIPLE, s), (Atom(QUAD, (*s, ANONYMOUS)),), origin=origin) for s in shapes)
+    return (*rules, exists, *unions)
 
 
 @cache

@@ -70,14 +70,29 @@ class Store:
             rows = encode(quads, self.dictionary.overlay(known))
             self._note(False, {p: _known(rows[p], known) for p in (TRIPLE, QUAD) if p in rows})
 
-    def add_facts(self, predicate: str, rows: Sequence[Sequence[Term]]) -> None:
+    def add_facts(self, predicate: str, rows: Sequence[Sequence[Term]], budget: Budget) -> None:
+        """Facts cannot be removed, so those that the rules might fail on are tried at once."""
         arity = len(rows[0])
         with self.lock:
             if (expected := self.rulebook.arities.get(predicate, arity)) != arity:
                 raise Error(f"{predicate} has {expected} arguments, but these rows have {arity}")
             ids = self.dictionary.encode_all(list(chain.from_iterable(rows)))
+            facts = {predicate: Relation.from_rows(ids.reshape(len(rows), arity), arity)}
+            if self.rulebook.can_fail:
+                self._try(facts, budget)
+            else:
+                self._note(True, facts)
             self.rulebook = self.rulebook.with_predicate(predicate, arity)
-            self._note(True, {predicate: Relation.from_rows(ids.reshape(len(rows), arity), arity)})
+
+    def _try(self, facts: dict[str, Relation], budget: Budget) -> None:
+        self._apply_pending()
+        stated = self._stated
+        try:
+            self._note(True, facts)
+            self.snapshot(budget)
+        except BaseException:
+            self._stated, self._pending = stated, []
+            raise
 
     def add_rules(self, program: Program, budget: Budget) -> None:
         """The rules are evaluated at once, so that they can be refused if that fails."""

@@ -135,7 +135,7 @@ class Paths:
         )
         source, via, target = self._from, self._via, self._to
         graph = [self._scope.graph] if isinstance(self._scope.graph, Variable) else []
-        step = self._step(path.path)
+        step = self._step(_without_repeats(path.path, path.modifier))
         branches = []
         if given:
             guard = [self._scope.guards[given[0]]] if isinstance(given[0], Variable) else []
@@ -219,6 +219,18 @@ class Paths:
     def _origin(self, path: Path) -> Origin:
         text = print_path(path, self._writer.prefixes)
         return origin(self._span, text if len(text) < 80 else f"{text[:77]}...")
+
+
+def _without_repeats(step: Path, modifier: str) -> Path:
+    """`(a+|b)*` is `(a|b)*`: the outer repetition does the inner one's work."""
+    match step:
+        case algebra.Repeat(inner, own) if modifier == "*" or own == modifier == "+":
+            return _without_repeats(inner, modifier)
+        case algebra.Inverse(inner):
+            return algebra.Inverse(_without_repeats(inner, modifier))
+        case algebra.Alternative(options):
+            return algebra.Alternative(tuple(_without_repeats(o, modifier) for o in options))
+    return step
 
 
 def _is_choice(path: Path) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Set
 from dataclasses import replace
+from itertools import takewhile
 
 from datalogsparql.datalog.model import (
     ANONYMOUS,
@@ -18,7 +19,16 @@ from datalogsparql.datalog.model import (
     Origin,
 )
 from datalogsparql.datalog.normal_form import compatible, matched_variables, substitute_atom
-from datalogsparql.expressions.tree import UNDEF, Constant, Expression, Variable, call, chain
+from datalogsparql.expressions.tree import (
+    UNDEF,
+    Constant,
+    Expression,
+    Variable,
+    call,
+    chain,
+    is_volatile,
+    variables_in,
+)
 from datalogsparql.sparql import algebra
 from datalogsparql.sparql.algebra import Pattern, is_hidden, mentioned
 from datalogsparql.translation import selects
@@ -53,8 +63,18 @@ class Patterns:
             needs.append(_needed_by(operator, needs[-1]))
         name = predicate_name(topic(first) or "empty", "solution")
         solutions = _labelled(self._operand(first, needs.pop()), name, first)
-        for operator in operators:
-            solutions = _labelled(self._apply(operator, solutions, needs.pop()), name, operator)
+        done_early: set[algebra.Chained] = set()
+        for at, operator in enumerate(operators):
+            after = needs.pop()
+            if isinstance(operator, algebra.LeftJoin):
+                # No OPTIONAL need be tried for a solution that a later filter will drop anyway.
+                for early in _filters_on(solutions.certain, operators[at:]):
+                    if early not in done_early:
+                        done_early.add(early)
+                        kept = _needed_by(operator, after)
+                        solutions = _labelled(self._apply(early, solutions, kept), name, early)
+            if operator not in done_early:
+                solutions = _labelled(self._apply(operator, solutions, after), name, operator)
         return solutions
 
     def _operand(self, pattern: Pattern, needed: Set[Variable]) -> Solutions:
@@ -308,6 +328,17 @@ def _labelled(solutions: Solutions, name: str, pattern: Pattern) -> Solutions:
         return solutions
     note = origin(pattern.span, "the solutions so far")
     return replace(solutions, name=name, origin=note, needs_introduction=False)
+
+
+def _filters_on(certain: Set[Variable], operators: list[algebra.Chained]) -> list[algebra.Filter]:
+    """The coming filters that read only variables whose values can no longer change."""
+    return [
+        operator
+        for operator in takewhile(lambda coming: not isinstance(coming, algebra.Group), operators)
+        if isinstance(operator, algebra.Filter)
+        and not (algebra.exists_in(operator.condition) or is_volatile(operator.condition))
+        and all(variable in certain for variable in variables_in(operator.condition))
+    ]
 
 
 def _needed_by(operator: algebra.Chained, needed: Set[Variable]) -> Set[Variable]:

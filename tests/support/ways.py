@@ -7,11 +7,15 @@ from datalogsparql import Program, translate
 WAYS = ("direct", "printed", "optimized")
 
 
+def run_as_written(db, program):
+    return db._run(program, optimize=False)
+
+
 def answer(db, query, way, base=None):
     if way == "direct":
         return db.query(query, base=base)
     program = translate(query, base=base, optimize=way == "optimized")
-    return db.run(Program.parse(str(program)))
+    return run_as_written(db, Program.parse(str(program)))
 
 
 def order_of(query, variables):
