@@ -19,6 +19,7 @@ from datalogsparql.datalog.model import (
 )
 from datalogsparql.datalog.normal_form import Names, substitute_rule
 from datalogsparql.expressions.tree import Constant, Expression, Variable
+from datalogsparql.optimizer.closures import lists_nodes
 from datalogsparql.optimizer.outline import Outline, Use, compares_matches, counts_matter
 
 _LONGEST_BODY = 24
@@ -61,6 +62,8 @@ def _is_used_once_or_short(rules: list[Rule], uses: list[Use]) -> bool:
 def _saves_work(reader: Rule, rules: list[Rule], outline: Outline) -> bool:
     if len(rules) > 1 and len(list(reader.atoms)) > 1:
         return False  # The copies would each repeat the rest of the reader's work.
+    if len(rules) > 1 and any(lists_nodes(atom, outline) for atom in reader.atoms):
+        return False  # Demand can often do away with that list, as long as it is in one piece.
     growth = max(len(rule.body) for rule in rules) - 1
     if growth > 0 and len(reader.body) + growth > _LONGEST_BODY:
         return False

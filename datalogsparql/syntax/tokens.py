@@ -14,7 +14,7 @@ from datalogsparql.rdf.prefixes import LABEL, LOCAL, NAME, NUMBER, PREFIX
 
 END = "$END"
 IRI_CHARACTER = r'[^\x00-\x20<>"{}|^`]'
-_SPACE = r" \t\r\n\f\xa0\u2000-\u200b\u2028\u2029\u202f\u205f\u3000"
+_SPACE = r" \t\r\n\f\xa0\u2000-\u200b\u2028\u2029\u202f\u205f\u3000\ufeff"
 _STRING = "|".join(
     [rf"{q * 3}(?:[^{q}\\]++|\\[\s\S]|{q}(?!{q}{q}))*+{q * 3}" for q in "\"'"]
     + [rf"(?!{q * 3}){q}(?:[^{q}\\\r\n]++|\\.)*+{q}" for q in "\"'"]
