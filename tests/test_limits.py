@@ -116,6 +116,24 @@ def test_a_limit_stops_a_huge_product(tight, query):
     assert len(list(tight.query(f"{PREFIX}{query} LIMIT 10"))) == 10
 
 
+@pytest.mark.parametrize(
+    "none_higher",
+    [
+        "FILTER NOT EXISTS { ?y :v ?w FILTER(?w > ?v) }",
+        "OPTIONAL { ?y :v ?w FILTER(?w > ?v) } FILTER(!BOUND(?y))",
+    ],
+)
+def test_one_witness_is_enough(none_higher):
+    calls = []
+    db = Database(functions={EG.above: lambda a, b: calls.append(a) or a.value > b.value})
+    db.add([(EG[f"n{n}"], EG.v, Literal(n)) for n in range(2000)])
+    pattern = none_higher.replace("?w > ?v", ":above(?w, ?v)")
+    assert [row.v.value for row in db.query(f"{PREFIX}SELECT ?v {{ ?x :v ?v {pattern} }}")] == [
+        1999
+    ]
+    assert len(calls) < 2000 * 100
+
+
 def test_a_limit_stops_a_recursion(tight):
     assert len(tight.query(f"{PREFIX}SELECT * {{ ?x :p+ ?y }} LIMIT 10")) == 10
     assert tight.query(f"{PREFIX}ASK {{ ?x :p+ ?y FILTER(?x != ?y) }}").askAnswer

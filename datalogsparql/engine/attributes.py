@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from sys import intern
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from datalogsparql.engine.columns import factorize
 from datalogsparql.engine.numbers import FLOAT, Numbers
 from datalogsparql.rdf.dictionary import Attribute, Dictionary, Ids
 from datalogsparql.rdf.moments import DATE_TIME, LAYOUTS, Moment
-from datalogsparql.rdf.terms import Term
+from datalogsparql.rdf.terms import Term, literal_parts
 from datalogsparql.rdf.values import equality_class, numeric_value, sort_key, value_of
 
 UNBOUND, BLANK, IRI, STRING, TAGGED_STRING, OTHER_LITERAL = range(6)
@@ -30,7 +31,14 @@ def _kinds(terms: list[Term]) -> list[int]:
 
 
 def _texts(terms: list[Term]) -> list[str]:
-    return [term[1 : term.rfind('"')] for term in terms]
+    return [
+        literal_parts(term)[0] if term[:1] == '"' and term[-1] != '"' else term[1:-1]
+        for term in terms
+    ]
+
+
+def _languages(terms: list[Term]) -> list[str]:
+    return [intern(literal_parts(term)[2]) if term[:1] == '"' else "" for term in terms]
 
 
 def _time(term: Term) -> tuple[int, int]:
@@ -65,7 +73,8 @@ def _equality_hash(term: Term, *, single_precision: bool) -> int:
 
 KIND = Attribute(_kinds, np.int8)
 TEXT = Attribute(_texts, object)
-"""For strings, with or without a language tag."""
+"""What STR gives, for IRIs and literals."""
+LANGUAGE = Attribute(_languages, object)
 TIME = Attribute(lambda terms: list(map(_time, terms)), [("line", np.int64), ("place", np.int64)])
 _EQUALITY_HASHES = {
     False: Attribute(lambda ts: [_equality_hash(t, single_precision=False) for t in ts], np.int64),

@@ -218,7 +218,7 @@ class Formulas:
             case Call(operator, (left, right)) if operator in truth.COMPARISONS:
                 return self._compare(operator, left, right, batch, context)
             case Call() if text_test := self.definition(condition).text_test:
-                return truth.search(text_test[1], values(text_test[0]), context)
+                return truth.search(text_test, values(text_test.tested), context)
             case Call(function, (left, right)) if function in TESTS:
                 return truth.search_pairs(function, values(left), values(right), context.dictionary)
         return None

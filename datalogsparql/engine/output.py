@@ -105,6 +105,7 @@ class CompiledQuery:
         last = {rule.predicate for rule in components[-1][0]}
         return not self._rest.reasoning and not any(
             rule.summarizes
+            or rule.rule.is_volatile
             or any(isinstance(x, Negation) and x.atom.predicate in last for x in rule.rule.body)
             for rule in self._streamed
         )

@@ -11,6 +11,7 @@ from datalogsparql.engine.attributes import (
     BLANK,
     IRI,
     KIND,
+    LANGUAGE,
     OTHER_LITERAL,
     STRING,
     TAGGED_STRING,
@@ -95,21 +96,29 @@ def compare_terms(operator: str, left: Ids, right: Ids, dictionary: Dictionary) 
 
 
 def search(test: TextTest, ids: Ids, context: Context) -> Truth:
-    """Test each distinct string once. For any other term, such tests are errors."""
+    """Test the text of each distinct term once."""
     distinct, positions = factorize(ids, len(context.dictionary))
     truth = np.full(len(distinct), ERROR, np.int8)
-    strings = _is_string(distinct, context.dictionary).nonzero()[0]
+    if test.takes_any_text:
+        strings = (context.dictionary.look_up(KIND, distinct) >= IRI).nonzero()[0]
+    else:
+        strings = _is_string(distinct, context.dictionary).nonzero()[0]
     for start in range(0, len(strings), _CHUNK):
         context.budget.check_time()
         rows = strings[start : start + _CHUNK]
         texts = context.dictionary.look_up(TEXT, distinct.take(rows)).tolist()
-        truth[rows] = as_truth(np.fromiter(test(texts, context.budget), np.bool_, len(rows)))
+        truth[rows] = as_truth(np.fromiter(test.run(texts, context.budget), np.bool_, len(rows)))
     return truth.take(positions)
 
 
 def search_pairs(function: str, left: Ids, right: Ids, dictionary: Dictionary) -> Truth:
-    truth = np.full(len(left), UNDECIDED, np.int8)
-    rows = (_is_string(left, dictionary) & (dictionary.look_up(KIND, right) == STRING)).nonzero()[0]
+    """The second string must have the first one's language tag, or none."""
+    is_allowed = _is_string(left, dictionary) & _is_string(right, dictionary)
+    tagged = (is_allowed & (dictionary.look_up(KIND, right) == TAGGED_STRING)).nonzero()[0]
+    is_allowed[tagged] = np.equal(
+        *(dictionary.look_up(LANGUAGE, ids[tagged]) for ids in (left, right))
+    )
+    truth, rows = np.full(len(left), ERROR, np.int8), is_allowed.nonzero()[0]
     texts = (dictionary.look_up(TEXT, ids.take(rows)).tolist() for ids in (left, right))
     truth[rows] = as_truth(np.fromiter(map(TESTS[function], *texts), np.bool_, len(rows)))
     return truth

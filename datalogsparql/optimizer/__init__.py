@@ -30,6 +30,7 @@ PASSES: tuple[Callable[[Program], Program], ...] = (
     join_on_equalities,
     join_on_lists,
     drop_unused_rules,
+    use_sets,
     drop_unused_columns,
     separate_uses,
     restrict_to_demand,

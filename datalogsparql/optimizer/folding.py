@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from datalogsparql.datalog.model import DATA_ARITIES, Atom, Filter, Literal, Program, Rule
@@ -10,8 +10,10 @@ from datalogsparql.datalog.normal_form import normalize
 from datalogsparql.expressions.tree import (
     FALSE,
     TRUE,
+    UNDEF,
     Aggregate,
     Call,
+    Constant,
     Expression,
     Variable,
     chain,
@@ -27,9 +29,9 @@ def fold_constants(program: Program) -> Program:
     >>> print(fold_constants(Program.parse(text)), end="")
     p(?X) :- triple(?X, r, ?Y) .
     """
-    rules = [
-        _fold_rule(normalize(rule)) if rule.body else normalize(rule) for rule in program.rules
-    ]
+    rules = [normalize(rule) for rule in program.rules]
+    may_be_undef = _columns_with_undef(rules)
+    rules = [_fold_rule(rule, may_be_undef) if rule.body else rule for rule in rules]
     # A predicate keeps one rule, or it would no longer be the program's own.
     remaining = Counter(rule.head.predicate for rule in rules)
     kept = []
@@ -42,15 +44,36 @@ def fold_constants(program: Program) -> Program:
     return replace(program, rules=tuple(kept))
 
 
-def _fold_rule(rule: Rule) -> Rule:
-    if not (rule.has_aggregate or any(isinstance(literal, Filter) for literal in rule.body)):
-        return rule
-    never_undef = {
+def _columns_with_undef(rules: list[Rule]) -> dict[str, set[int]]:
+    """For the predicates that are known well enough, the columns that can hold UNDEF."""
+    known: dict[str, set[int]] = {predicate: set() for predicate in DATA_ARITIES}
+    found: dict[str, set[int]] = defaultdict(set)
+    rules_left = Counter(rule.head.predicate for rule in rules)
+    for rule in rules if any(isinstance(x, Filter) for r in rules for x in r.body) else ():
+        bound, predicate = _never_undef(rule, known), rule.head.predicate
+        for column, value in enumerate(rule.head.arguments):
+            if value == UNDEF if isinstance(value, Constant) else value not in bound:
+                found[predicate].add(column)
+        rules_left[predicate] -= 1
+        if not rules_left[predicate]:
+            known.setdefault(predicate, found[predicate])
+    return known
+
+
+def _never_undef(rule: Rule, may_be_undef: dict[str, set[int]]) -> set[Expression]:
+    return {
         argument
         for literal in rule.body
-        if isinstance(literal, Atom) and literal.predicate in DATA_ARITIES
-        for argument in literal.arguments
+        if isinstance(literal, Atom) and literal.predicate in may_be_undef
+        for column, argument in enumerate(literal.arguments)
+        if column not in may_be_undef[literal.predicate]
     }
+
+
+def _fold_rule(rule: Rule, may_be_undef: dict[str, set[int]]) -> Rule:
+    if not (rule.has_aggregate or any(isinstance(literal, Filter) for literal in rule.body)):
+        return rule
+    never_undef = _never_undef(rule, may_be_undef)
     body: list[Literal] = []
     for literal in rule.body:
         if isinstance(literal, Filter):
