@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from datalogsparql.engine.columns import factorize
-from datalogsparql.engine.numbers import FLOAT, Numbers
+from datalogsparql.engine.numbers import DOUBLES, FLOAT, Numbers
 from datalogsparql.rdf.dictionary import Attribute, Dictionary, Ids
 from datalogsparql.rdf.moments import DATE_TIME, LAYOUTS, Moment
 from datalogsparql.rdf.terms import Term, literal_parts
@@ -109,7 +109,7 @@ def _rank_distinct(ids: Ids, dictionary: Dictionary) -> NDArray[np.float64] | Id
     kinds = dictionary.look_up(KIND, ids)
     kind = kinds[0] if kinds.min() == kinds.max() else None
     if kind == OTHER_LITERAL:
-        if np.isfinite(numbers := Numbers.of(ids, dictionary).doubles).all():
+        if np.isfinite(numbers := dictionary.look_up(DOUBLES, ids)).all():
             return numbers
         times = dictionary.look_up(TIME, ids)
         if 0 < times["line"].min() == times["line"].max():

@@ -229,7 +229,7 @@ class Formulas:
         sides = (left, right)
         if any(map(self._is_numeric, sides)):
             return truth.compare_numbers(
-                operator, *(self.numbers(s, batch, context) for s in sides)
+                operator, *(self.numbers(s, batch, context).doubles for s in sides)
             )
         if all(isinstance(side, Constant) for side in sides):
             return None

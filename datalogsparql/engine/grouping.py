@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
@@ -125,10 +124,11 @@ def _add_up(
         return Numbers(
             np.where(whole, sums / 10**places, sums), np.where(whole, 0, places), types
         ).encode(context)
-    totals = (Decimal(f"{total:.0f}E-{places}") for total in sums.tolist())
-    pairs = zip(totals, sum_by_group(groups, counts, size).tolist(), strict=True)
-    exact = NumericType.DECIMAL
-    return context.encode([divide((exact, total), (exact, count)) for total, count in pairs])
+    pairs = zip(sums.tolist(), sum_by_group(groups, counts, size).tolist(), strict=True)
+    kind = NumericType.INTEGER
+    return context.encode(
+        [divide((kind, int(total)), (kind, n * 10**places)) for total, n in pairs]
+    )
 
 
 def _by_definition(call: Aggregate, members: Relation, size: int, context: Context) -> Ids:

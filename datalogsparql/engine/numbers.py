@@ -26,7 +26,7 @@ _POWERS = 10.0 ** np.arange(4 * _MOST_PLACES)
 
 
 def _digits_of(term: Term) -> tuple[float, int, int]:
-    kind, value = (numeric_value(term) if term[-1:] == ">" else None) or (-1, nan)
+    kind, value = (numeric_value(term) if term[:1] == '"' else None) or (-1, nan)
     if kind == DOUBLE or (kind == INTEGER and -EXACT_BELOW < value < EXACT_BELOW):
         return float(value), 0, kind
     if kind == DECIMAL and len(text := f"{value:f}") < 2 * _MOST_PLACES:
@@ -43,6 +43,10 @@ def _attribute(function: Callable[[Term], Term]) -> Attribute:
 
 
 _NUMBER = _attribute(lambda term: term)
+DOUBLES = Attribute(
+    lambda terms: [digits / 10**places for digits, places, _ in map(_digits_of, terms)], np.float64
+)
+"""`Numbers.doubles` alone, for comparing terms."""
 MEASURES = {
     name: _attribute((dates.FUNCTIONS | strings.FUNCTIONS)[name])
     for name in ("YEAR", "MONTH", "DAY", "HOURS", "MINUTES", "STRLEN")

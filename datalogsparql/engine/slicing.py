@@ -35,6 +35,11 @@ def take_slice(
     """Order the matches, keep the named columns, drop repeats if `distinct`, and cut."""
     if window.limit == 0:
         return Relation.concatenate([], len(names))
+    if not (distinct or window.order or window.offset or window.limit):
+        collector = Collector(len(names), False, context.budget)
+        for batch in batches:
+            collector.add(batch.relation(names))
+        return collector.listed()
     slicer = _Slicer(len(names), window, distinct, context)
     arity = len(names) + len(window.expressions)
     collector = Collector(arity, distinct, context.budget)

@@ -22,7 +22,7 @@ from datalogsparql.engine.attributes import (
 )
 from datalogsparql.engine.columns import factorize
 from datalogsparql.engine.context import Context
-from datalogsparql.engine.numbers import Numbers
+from datalogsparql.engine.numbers import DOUBLES
 from datalogsparql.expressions.text_tests import TESTS, TextTest
 from datalogsparql.rdf.dictionary import UNDEF_ID, Dictionary, Ids
 
@@ -63,8 +63,9 @@ def same_term(left: Ids, right: Ids) -> Truth:
     return truth
 
 
-def compare_numbers(operator: str, left: Numbers, right: Numbers) -> Truth:
-    first, second = left.doubles, right.doubles
+def compare_numbers(
+    operator: str, first: NDArray[np.float64], second: NDArray[np.float64]
+) -> Truth:
     truth = as_truth(COMPARISONS[operator](first, second))
     truth[np.isnan(first) | np.isnan(second)] = UNDECIDED
     return truth
@@ -73,15 +74,12 @@ def compare_numbers(operator: str, left: Numbers, right: Numbers) -> Truth:
 def compare_terms(operator: str, left: Ids, right: Ids, dictionary: Dictionary) -> Truth:
     """Either side may be a single id, which then stands for all rows."""
     compare = COMPARISONS[operator]
+    truth = compare_numbers(operator, *(dictionary.look_up(DOUBLES, ids) for ids in (left, right)))
+    if truth.min() != UNDECIDED:
+        return truth
     kinds = dictionary.look_up(KIND, left), dictionary.look_up(KIND, right)
     lower, higher = np.minimum(*kinds), np.maximum(*kinds)
-    truth = np.full(len(lower), UNDECIDED, np.int8)
     if lower.max() == OTHER_LITERAL:
-        truth = compare_numbers(
-            operator, Numbers.of(left, dictionary), Numbers.of(right, dictionary)
-        )
-        if truth.min() != UNDECIDED:
-            return truth
         first, second = dictionary.look_up(TIME, left), dictionary.look_up(TIME, right)
         ordered = (first["line"] == second["line"]) & (first["line"] > 0)
         np.copyto(truth, as_truth(compare(first["place"], second["place"])), where=ordered)

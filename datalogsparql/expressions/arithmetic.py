@@ -25,6 +25,7 @@ from datalogsparql.rdf.numbers import (
 from datalogsparql.rdf.terms import UNDEF, Term, literal
 
 _QUOTIENT_DIGITS = 28
+_SMALL = 2**63
 
 _Binary: TypeAlias = Callable[[Any, Any], Magnitude]
 
@@ -57,7 +58,23 @@ def _decimal_quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
     return _with_digits(digits).divide(dividend, divisor)
 
 
+def _integer_quotient(dividend: int, divisor: int) -> Term:
+    """As `_decimal_quotient`, but quicker for the small integers that averages are made of."""
+    whole = abs(dividend) // abs(divisor)
+    ends = dividend * 10**64 % divisor == 0
+    digits = 100 if ends else len(str(whole)) * bool(whole) + _QUOTIENT_DIGITS
+    return number_term(DECIMAL, _with_digits(digits).divide(dividend, divisor))
+
+
 def divide(left: Number, right: Number) -> Term:
+    (_, first), (_, second) = left, right
+    if (
+        type(first) is int
+        and type(second) is int
+        and abs(first) < _SMALL
+        and 0 < abs(second) < _SMALL
+    ):
+        return _integer_quotient(first, second)
     kind = max(left[0], right[0], DECIMAL)
     if kind is DECIMAL:
         if not right[1]:
