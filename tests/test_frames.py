@@ -122,7 +122,7 @@ def test_other_shapes():
 @pytest.mark.parametrize("name", ["pandas", "polars"])
 def test_a_missing_library_names_its_extra(name, monkeypatch):
     monkeypatch.setitem(sys.modules, name, None)
-    with pytest.raises(Error, match=rf"datalogsparql\[{name}\]"):
+    with pytest.raises(Error, match=f"pip install {name}"):
         getattr(values("1"), f"to_{name}")()
 
 

@@ -83,7 +83,7 @@ def _library(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError as error:
-        raise Error(f"to_{name} needs {name}: pip install 'datalogsparql[{name}]'") from error
+        raise Error(f"to_{name} needs {name}: pip install {name}") from error
 
 
 def _columns(result: Result) -> Iterator[tuple[str, _Column]]:
