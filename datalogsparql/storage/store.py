@@ -10,7 +10,7 @@ from itertools import chain, groupby
 import numpy as np
 
 from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE, Program
-from datalogsparql.engine.context import Context, Observer
+from datalogsparql.engine.context import Context
 from datalogsparql.engine.relation import Relation
 from datalogsparql.engine.table import EMPTY, Tables
 from datalogsparql.errors import Error
@@ -32,8 +32,6 @@ class Store:
 
     def __init__(self, rulebook: Rulebook, functions: Functions) -> None:
         self.rulebook = rulebook
-        self.observer: Observer | None = None
-        """Is told how the evaluation of the database's rules goes."""
         self._functions = functions
         self.lock = threading.RLock()
         self.dictionary = Dictionary()
@@ -141,7 +139,7 @@ class Store:
     def _derive(self, rulebook: Rulebook, previous: Snapshot | None, budget: Budget) -> Snapshot:
         self._apply_pending()
         size = len(self.dictionary)
-        context = Context(self.dictionary, budget, self._functions, self.observer)
+        context = Context(self.dictionary, budget, self._functions)
         try:
             snapshot = derive(rulebook, self._stated, self._functions, context, previous)
         except BaseException:
