@@ -1,6 +1,7 @@
 """Measure datalogsparql beside other engines, and print the results as Markdown."""
 
 import argparse
+import compileall
 import os
 import platform
 import re
@@ -15,7 +16,7 @@ from pathlib import Path
 
 from benchmarks import runner
 from benchmarks.engines import ENGINES
-from benchmarks.records import Run, Workload
+from benchmarks.records import US, Run, Workload
 from benchmarks.report import render, with_tables
 from benchmarks.worker import Job
 from benchmarks.workloads import SUITES, Setup
@@ -108,6 +109,8 @@ def _jobs(options: argparse.Namespace) -> Iterator[Job]:
 
 
 def _measure(options: argparse.Namespace) -> Run:
+    # pip has compiled the peers, as it does ours for users. An editable install it leaves alone.
+    compileall.compile_dir(runner.ROOT / US, quiet=1)
     run = Run(_settings(options), ())
     for job in _jobs(options):
         print(f"{job.workload.name}: {job.engine}", file=sys.stderr)

@@ -57,6 +57,8 @@ class Execution:
         self._formulas = formulas
         self._context = context
         self._pace = Pace(enough)
+        self._first_pace = Pace(enough)
+        """Of the first step. How far later ones fan out says nothing of how much more to read."""
         self._is_watched = is_watched
         self._is_lazy = enough is not None and not context.keeps_facts
         self._merge_at = _MERGE_AT if enough is None else self._pace.size
@@ -172,7 +174,7 @@ class Execution:
         if not runs:
             return ()
         if at == 0 and step.fetch:
-            parts = [joins.scan(step, run, counting, self._pace) for run in runs]
+            parts = [joins.scan(step, run, counting, self._first_pace) for run in runs]
         elif step.tolerant:
             parts = [joins.tolerant_join(step, batch, run, counting, self._pace) for run in runs]
         elif step.until:

@@ -97,7 +97,11 @@ def places_in_sorted(ordered: Ids, values: Ids) -> Ids:
     values = np.sort(values)
     values = values[starts_of_runs(values)]
     starts = ordered.searchsorted(values)
-    sizes = ordered.searchsorted(values, side="right") - starts
+    return places_in_ranges(starts, ordered.searchsorted(values, side="right") - starts)
+
+
+def places_in_ranges(starts: Ids, sizes: Ids) -> Ids:
+    """The `sizes[i]` numbers from `starts[i]` on, for each `i` in turn."""
     shifts: Ids = (starts + sizes - sizes.cumsum()).repeat(sizes)
     return shifts + np.arange(len(shifts))
 

@@ -8,6 +8,7 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from datalogsparql.engine.relations.columns import places_in_ranges
 from datalogsparql.engine.relations.index import Index
 from datalogsparql.engine.relations.relation import FEW_ROWS, Relation
 from datalogsparql.terms.dictionary import Ids
@@ -63,8 +64,7 @@ class Thinned(Relation):
         if not np.isin(self._gone.columns[positions[0]], keys[0]).any():
             return index
         groups = np.unique(index.groups(keys, size))
-        starts, sizes = index.starts.take(groups), index.sizes.take(groups)
-        rows = (starts + sizes - sizes.cumsum()).repeat(sizes) + np.arange(sizes.sum())
+        rows = places_in_ranges(index.starts.take(groups), index.sizes.take(groups))
         columns = [index.column(i) for i in range(len(self._gone.columns))]
         near = Relation(columns, len(columns[0]), index.counts()).take(rows)
         return without(near, self._gone).index(positions)
