@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any, Self
 
 from rdflib import Graph
 
@@ -13,6 +16,7 @@ from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.preparation import Bindings, Prefixes, parse
 from datalogsparql.answering.program import Program, for_users
 from datalogsparql.answering.respelled import bindings_in_data
+from datalogsparql.answering.transactions import Transactions, open_store
 from datalogsparql.files.reading import quads_from, read
 from datalogsparql.limits import Limits, guard_recursion
 from datalogsparql.optimizer.demand_notes import note_demand
@@ -28,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Database:
-    """RDF data and rules, in memory. Any number of threads may use one at once.
+    """RDF data and rules, in memory or, through `open`, on disk. Any number of threads may use one at once.
 
     A source is a path, an open file, or an rdflib graph or dataset.
 
@@ -49,7 +53,7 @@ class Database:
         load_from_files: bool = False,
         reason_per_graph: bool = False,
     ) -> None:
-        self._knowledge = KnowledgeBase(
+        knowledge = KnowledgeBase(
             reasoning=reasoning,
             functions=functions,
             limits=limits,
@@ -57,8 +61,66 @@ class Database:
             load_from_files=load_from_files,
             reason_per_graph=reason_per_graph,
         )
+        self._transactions = Transactions(knowledge)
         for source in sources:
             self.load(source)
+
+    @classmethod
+    def open(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        read_only: bool = False,
+        reasoning: str | EllipsisType | None = ...,
+        functions: Mapping[Any, Callable[..., Any]] | None = None,
+        limits: Limits | None = None,
+        default_union: bool | EllipsisType = ...,
+        load_from_files: bool = False,
+        reason_per_graph: bool | EllipsisType = ...,
+    ) -> Self:
+        """The store in a folder, which is made if it is missing. A change is on disk when its call
+        returns. `reasoning`, `default_union` and `reason_per_graph` are as stored, unless given."""
+        database = cls.__new__(cls)
+        database._transactions = open_store(
+            path,
+            KnowledgeBase(functions=functions, limits=limits, load_from_files=load_from_files),
+            read_only=read_only,
+            reasoning=reasoning,
+            default_union=default_union,
+            reason_per_graph=reason_per_graph,
+        )
+        return database
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all data and rules as a store for `open`. It takes the place of an earlier store."""
+        self._transactions.save(path)
+
+    def close(self) -> None:
+        """Let go of a store on disk, so that another writer can open it."""
+        self._transactions.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """All the changes of a `with` block are made, or none. Only its thread sees them early."""
+        return self._transactions.transaction()
+
+    @property
+    def _knowledge(self) -> KnowledgeBase:
+        return self._transactions.current()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy of a store is in memory."""
+        others = {name: value for name, value in vars(self).items() if name != "_transactions"}
+        return {**others, "_knowledge": self._knowledge}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._transactions = Transactions(vars(self).pop("_knowledge"))
 
     def __copy__(self) -> Database:
         """A copy has data and rules of its own."""
@@ -76,25 +138,30 @@ class Database:
         """Add a source, or the text `data`. Its triples go into `graph`, or the default graph."""
         nesting = self._knowledge.limits.nesting
         quads = read(source, data=data, format=format, graph=graph, base=base, nesting=nesting)
-        if isinstance(source, Graph):
-            self._knowledge.store.respellings.note(quads.terms)
-        else:
-            quads = self._knowledge.store.kept_apart(quads, graph_name(graph))
-        self._knowledge.load(quads)
+        with self._transactions.changing() as knowledge:
+            if isinstance(source, Graph):
+                knowledge.store.respellings.note(quads.terms)
+            else:
+                quads = knowledge.store.kept_apart(quads, graph_name(graph))
+            knowledge.load(quads)
 
     def add(self, triples: Iterable[Any], *, graph: str | None = None) -> None:
         """Add triples of rdflib terms."""
         quads = quads_from(triples, graph, self._knowledge.limits.nesting)
-        self._knowledge.store.respellings.note(quads.terms)
-        self._knowledge.store.add(quads)
+        with self._transactions.changing() as knowledge:
+            knowledge.store.respellings.note(quads.terms)
+            knowledge.store.add(quads)
 
     def remove(self, triples: Iterable[Any], *, graph: str | None = None) -> None:
         """Remove loaded triples, and with them whatever no longer follows."""
-        self._knowledge.store.remove(quads_from(triples, graph, self._knowledge.limits.nesting))
+        quads = quads_from(triples, graph, self._knowledge.limits.nesting)
+        with self._transactions.changing() as knowledge:
+            knowledge.store.remove(quads)
 
     def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
         """Add a rule file, a `Program`, or a CONSTRUCT query. Queries see all that they derive."""
-        self._knowledge.add_rules(source, data=data)
+        with self._transactions.changing() as knowledge:
+            knowledge.add_rules(source, data=data)
 
     def add_facts(self, predicate: str, rows: Any, *, header: bool | None = None) -> None:
         """Add facts for rules to read: tuples, a data frame, or a CSV, TSV or `.facts` file.
@@ -102,7 +169,13 @@ class Database:
         `header` says whether the first row names the columns. With None, that of a CSV or TSV file
         does, with a warning if it looks like data.
         """
-        self._knowledge.add_facts(predicate, rows, header)
+        with self._transactions.changing() as knowledge:
+            knowledge.add_facts(predicate, rows, header)
+
+    def remove_facts(self, predicate: str, rows: Any) -> None:
+        """Remove what `add_facts` added, and whatever no longer follows. A bag loses a copy a row."""
+        with self._transactions.changing() as knowledge:
+            knowledge.remove_facts(predicate, rows)
 
     def facts(self, predicate: str) -> list[tuple[Any, ...]]:
         """A predicate's facts, as tuples of rdflib terms. A bag's are repeated; UNDEF is None."""
@@ -128,8 +201,9 @@ class Database:
         timeout: float | None = None,
     ) -> Result:
         """Answer a SPARQL query. `bindings` gives values to variables; `timeout` is in seconds."""
-        bindings = bindings_in_data(bindings, self._knowledge.store)
-        answer = self._knowledge.query(
+        knowledge = self._knowledge
+        bindings = bindings_in_data(bindings, knowledge.store)
+        answer = knowledge.query(
             text, base=base, prefixes=prefixes, bindings=bindings, timeout=timeout
         )
         return Result(answer.program, answer.rows)
@@ -159,6 +233,10 @@ class Database:
         from datalogsparql.explain.explanation import why_fact
 
         return why_fact(self._knowledge, fact)
+
+
+def transactions_of(database: Database) -> Transactions:
+    return database._transactions
 
 
 def knowledge_of(database: Database) -> KnowledgeBase:

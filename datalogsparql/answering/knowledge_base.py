@@ -2,39 +2,34 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from datalogsparql import optimizer
+from datalogsparql.answering.arguments import read_facts, read_program
 from datalogsparql.answering.mismatches import Mismatches
 from datalogsparql.answering.preparation import Bindings, Prefixes, prepare, prepare_to_run
 from datalogsparql.answering.respelled import match_respelled
 from datalogsparql.answering.shapes import Instance
 from datalogsparql.answering.static_warnings import static_warnings, warn_of
 from datalogsparql.answering.user_functions import UserFunctions
-from datalogsparql.datalog.model import DATA_ARITIES, Program, own_predicates
+from datalogsparql.datalog.model import Program, own_predicates
 from datalogsparql.datalog.stated import STATED_ARITY, has_another_stated
 from datalogsparql.datalog.validation import arities
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.output import CompiledQuery
 from datalogsparql.engine.relations.table import EMPTY, Tables
 from datalogsparql.errors import Error, LimitError, Source, did_you_mean, warn
-from datalogsparql.files.documents import data_document
 from datalogsparql.files.quads import Quads
-from datalogsparql.files.reading import read_text, source_iri
 from datalogsparql.limits import Budget, Limits, guard_recursion
 from datalogsparql.results.answer import Answer
 from datalogsparql.results.rows import Rows
 from datalogsparql.storage.from_files import NamedFiles
 from datalogsparql.storage.inconsistencies import Inconsistency, find_inconsistencies
-from datalogsparql.storage.rulebook import (
-    REASONINGS,
-    Rulebook,
-    is_private,
-    read_rules,
-    with_graph_rules,
-)
+from datalogsparql.storage.rulebook import REASONINGS, Rulebook, is_private, with_graph_rules
 from datalogsparql.storage.snapshot import Snapshot
 from datalogsparql.storage.store import Store
+from datalogsparql.terms.model import to_ntriples
 
 
 class KnowledgeBase:
@@ -50,10 +45,7 @@ class KnowledgeBase:
         load_from_files: bool = False,
         reason_per_graph: bool = False,
     ) -> None:
-        if reasoning is not None and reasoning not in REASONINGS:
-            raise Error(f"there is no reasoning called {reasoning!r}; use {', '.join(REASONINGS)}")
-        if reason_per_graph and reasoning is None:
-            raise Error(f"reasoning per graph needs a reasoning; choose {', '.join(REASONINGS)}")
+        check_options(reasoning, reason_per_graph)
         if limits is not None and not isinstance(limits, Limits):
             raise Error(f"limits must be a datalogsparql.Limits, not {type(limits).__name__}")
         self.limits = limits or Limits()
@@ -62,11 +54,21 @@ class KnowledgeBase:
         self.files = NamedFiles()
         self.prefixes: dict[str, str] = {}
         """Those of the loaded files and rules, for showing terms."""
-        self._empty: set[str] = set()
+        self.empty: frozenset[str] = frozenset()
         """Predicates that were given no rows, and so may have no arity yet."""
         self._mismatches = Mismatches()
         self._said: frozenset[str] = frozenset()
         self.store = Store(Rulebook(reasoning, default_union, reason_per_graph), self.functions)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        vars(self).update({"empty": frozenset(state.pop("_empty", ()))} | state)  # as 0.1.0 pickled
+
+    def branch(self) -> "KnowledgeBase":
+        """The same state, to be changed apart."""
+        branch = object.__new__(KnowledgeBase)
+        vars(branch).update(vars(self), store=self.store.branch())
+        return branch
 
     def load(self, quads: Quads, kept_as: str | None = None) -> None:
         """FROM finds the statements under the file name `kept_as`, without the disk."""
@@ -78,44 +80,50 @@ class KnowledgeBase:
 
     @guard_recursion
     def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
-        if (source is None) == (data is None):
-            raise Error("give either a source (a path, an open file or a Program) or data=...")
-        if isinstance(source, Program):
-            program = source
-        elif data is None:
-            program = read_rules(read_text(source), source_iri(source), self.limits)
-        else:
-            text = data if isinstance(data, str) else data_document(data).text()
-            program = read_rules(Source(text), None, self.limits)
+        text, program = read_program(source, data, self.limits)
         warn_of(static_warnings(program), self.functions)
-        self.store.add_rules(program, Budget(self.limits))
+        self.store.add_rules(program, Budget(self.limits), text)
         self.prefixes = {**dict(program.prefixes), **self.prefixes}
         self._mismatches = self._mismatches.with_rules(program)
         self._mismatches = self._mismatches.warn_of_new(self.store)
 
     def add_facts(self, predicate: str, rows: Any, header: bool | None = None) -> None:
-        from datalogsparql.files.tables import read_rows
-
-        if not isinstance(predicate, str) or is_private(predicate) or predicate[0] == "_":
-            raise Error(
-                f"{predicate!r} cannot name a predicate; use a word that starts with a letter"
-            )
-        if predicate in DATA_ARITIES:
-            raise Error(f"{predicate} holds the RDF data; use add() or load() for that")
-        if facts := read_rows(rows, header):
-            self.store.add_facts(predicate, facts, Budget(self.limits))
+        if facts := read_facts(predicate, rows, header):
+            self.store.add_facts(predicate, facts)
+            if self.store.rulebook.can_fail:
+                self.store.snapshot(Budget(self.limits))  # So that the facts are refused now.
             self._mismatches = self._mismatches.warn_of_new(self.store)
         else:
-            self._empty.add(predicate)
+            self.empty |= {predicate}
+
+    def remove_facts(self, predicate: str, rows: Any) -> None:
+        facts, store = read_facts(predicate, rows, None), self.store
+        self._arity(predicate)
+        if not facts:
+            return
+        rows = store.remove_facts(predicate, facts)
+        if predicate in store.rulebook.heads:
+            budget = Budget(self.limits)
+            left = store.snapshot(budget).tables.get(predicate, EMPTY).among(rows)
+            left = store.stated().get(predicate, EMPTY).lacking(left)
+            for row in islice(left.rows(), 1):
+                terms = (to_ntriples(store.dictionary.decode(term)) or "UNDEF" for term in row)
+                warn(
+                    f"{predicate}({', '.join(terms)}) still holds, as a rule file states or "
+                    "derives it; only what add_facts has added can be removed"
+                )
+
+    def _arity(self, predicate: str) -> int:
+        known = {p: arity for p, arity in self.store.rulebook.arities.items() if not is_private(p)}
+        known = STATED_ARITY | dict.fromkeys(self.empty, 0) | known
+        if not isinstance(predicate, str) or predicate not in known:
+            raise Error(f"there is no predicate {predicate!r}{suggestion(predicate, known)}")
+        return known[predicate]
 
     def facts(self, predicate: str) -> Rows:
         budget = Budget(self.limits)
         snapshot = self.store.snapshot(budget)
-        known = {p: arity for p, arity in self.store.rulebook.arities.items() if not is_private(p)}
-        known = STATED_ARITY | dict.fromkeys(self._empty, 0) | known
-        if not isinstance(predicate, str) or predicate not in known:
-            raise Error(f"there is no predicate {predicate!r}{suggestion(predicate, known)}")
-        relation = snapshot.tables.get(predicate, EMPTY).whole(known[predicate])
+        relation = snapshot.tables.get(predicate, EMPTY).whole(self._arity(predicate))
         return Rows(relation, snapshot.dictionary, budget)
 
     def inferred(self) -> Rows:
@@ -195,7 +203,7 @@ class KnowledgeBase:
         local = own_predicates(program)
         visible = {p: arity for p, arity in rulebook.arities.items() if p not in local}
         arities(program, visible)
-        atom, known = program.output.atom, [*visible, *local, *program.bags, *self._empty]
+        atom, known = program.output.atom, [*visible, *local, *program.bags, *self.empty]
         if atom.predicate not in known and STATED_ARITY.get(atom.predicate) != len(atom.arguments):
             raise Error(
                 f"nothing defines {atom.predicate}{suggestion(atom.predicate, known)}", atom.span
@@ -230,3 +238,10 @@ class KnowledgeBase:
 
 def suggestion(name: str, predicates: Iterable[str]) -> str:
     return did_you_mean(name, (other for other in predicates if not is_private(other)))
+
+
+def check_options(reasoning: str | None, reason_per_graph: bool) -> None:
+    if reasoning is not None and reasoning not in REASONINGS:
+        raise Error(f"there is no reasoning called {reasoning!r}; use {', '.join(REASONINGS)}")
+    if reason_per_graph and reasoning is None:
+        raise Error(f"reasoning per graph needs a reasoning; choose {', '.join(REASONINGS)}")

@@ -17,7 +17,7 @@ from datalogsparql.terms.respelling import Respellings, is_typed
 
 def match_respelled(compiled: CompiledQuery, context: Context, respellings: Respellings) -> None:
     """Let the constants that the data has in rdflib's spelling go by the ids of those terms."""
-    for own in _typed_constants(compiled) if respellings.from_rdflib else ():
+    for own in _typed_constants(compiled) if respellings.has_any else ():
         term = context.constants.get(own, own)
         if (in_data := respellings.in_data(term)) != term:
             context.dictionary.alias(term, in_data)

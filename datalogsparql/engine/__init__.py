@@ -4,7 +4,8 @@ Read from the top down:
 
     output         a program's answer
     demand/        a query's own predicates, derived as they are needed
-    strata         all strata in turn, also after facts were added
+    maintenance/   keeping all facts up to date when some come or go
+    strata         all strata in turn
     reasoning      RDFS, OWL 2 RL and SKOS around them, with equality, spellings and named_graphs
     fixpoint       semi-naive evaluation of one stratum
     best/          a stratum that recurses through MIN or MAX

@@ -14,7 +14,7 @@ import numpy as np
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.vectorized.attributes import BLANK, IRI, KIND
-from datalogsparql.terms.dictionary import Dictionary, Ids
+from datalogsparql.terms.dictionary import UNDEF_ID, Dictionary, Ids
 from datalogsparql.terms.model import Term, iri
 
 SAME_AS = iri("http://www.w3.org/2002/07/owl#sameAs")
@@ -77,6 +77,21 @@ class Groups:
         if self.members is earlier.members:
             return names[:0]
         return names[np.isin(heads, heads[earlier.representatives(names) != heads])]
+
+    def resting_on(self, triples: Relation, terms: Dictionary) -> Ids:
+        """All the members of the groups that some triples may have helped to make."""
+        names, heads = self.members.columns
+        same_as = self.representatives(np.array([terms.find(SAME_AS) or UNDEF_ID]))
+        links = triples.keep(self.representatives(triples.columns[1]) == same_as[0])
+        if not links.size:
+            return names[:0]
+        return names[np.isin(heads, self.representatives(np.concatenate(links.columns[::2])))]
+
+    def without(self, names: Ids) -> Groups:
+        if not len(names):
+            return self
+        parts = self.members, self.speakers
+        return Groups(*[rows.keep(~np.isin(rows.columns[0], names)) for rows in parts])
 
     def for_rules(self, rows: Relation, context: Context) -> Relation:
         """Triples as the rules should see them."""

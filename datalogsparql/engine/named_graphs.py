@@ -12,10 +12,10 @@ from datalogsparql.engine.relations.table import EMPTY, Table, Tables
 
 PREMISES = "premise triple"
 """Among a graph's tables, the triples that did not come from reasoning."""
-_CLOSURES = "closed graphs"
+CLOSURES = "closed graphs"
 
 
-class _Closures(Table):
+class Closures(Table):
     """Has no rows. It carries each graph's own tables along with the state that they belong to."""
 
     __slots__ = ("graphs",)
@@ -27,8 +27,8 @@ class _Closures(Table):
 
 def closures(tables: Tables) -> Mapping[int, Tables]:
     """The tables that reasoning ended with in each named graph, by the id of its name."""
-    found = tables.get(_CLOSURES)
-    return found.graphs if isinstance(found, _Closures) else {}
+    found = tables.get(CLOSURES)
+    return found.graphs if isinstance(found, Closures) else {}
 
 
 def close_named_graphs(
@@ -48,10 +48,14 @@ def close_named_graphs(
         start = own[TRIPLE]
         reasoner.close(own, context, earlier)
         triples = own[TRIPLE].since(start).whole(3)
-        derived.append(Relation([*triples.columns, np.full(triples.size, name)], triples.size))
+        derived.append(in_graph(triples, name))
     rows = Relation.concatenate(derived, 4)
     context.budget.charge(rows.footprint)
-    tables[QUAD], tables[_CLOSURES] = quads.plus(rows), _Closures(graphs)
+    tables[QUAD], tables[CLOSURES] = quads.plus(rows), Closures(graphs)
+
+
+def in_graph(triples: Relation, name: int) -> Relation:
+    return Relation([*triples.columns, np.full(triples.size, name)], triples.size)
 
 
 def some_graph_shows_a_copy(before: Tables, now: Tables, context: Context) -> bool:

@@ -31,9 +31,10 @@ from datalogsparql.terms.model import Term
 
 EQUALITY_RULES = frozenset({"eq-sym", "eq-trans", "eq-rep-s", "eq-rep-p", "eq-rep-o"})
 
-_GRAPH = (TRIPLE, GENERALIZED)
+GRAPH_TABLES = (TRIPLE, GENERALIZED)
 _CORE = {TRIPLE: "core triple", GENERALIZED: "core generalized triple"}
 _GROUPS = ("group member", "group speaker")
+_NO_TRIPLES = Relation.concatenate([], 3)
 
 
 class Reasoner:
@@ -44,46 +45,58 @@ class Reasoner:
         self.checks = [rule for rule in rules if rule.predicate not in needed]
         """The rules that only lead to `inconsistent`."""
         deriving = [rule for rule in rules if rule.predicate in needed]
-        self._rules = [rule for rule in deriving if rule.source.origin.name not in EQUALITY_RULES]
-        self._has_equality = len(self._rules) < len(deriving)
-        self.helpers = [rule for rule in self._rules if rule.predicate != TRIPLE]
+        self.rules = [rule for rule in deriving if rule.source.origin.name not in EQUALITY_RULES]
+        self.predicates = {rule.predicate for rule in self.rules}
+        self.predicates.update(GRAPH_TABLES, _CORE.values(), _GROUPS)
+        """All the tables that it writes."""
+        self._has_equality = len(self.rules) < len(deriving)
+        self.helpers = [rule for rule in self.rules if rule.predicate != TRIPLE]
         walkers = {r.predicate for r in self.helpers if r.predicate in r.reads or not r.rule.body}
         self._list_rules = [rule for rule in self.helpers if rule.predicate in walkers]
 
-    def close(self, tables: dict[str, Table], context: Context, before: Tables | None) -> None:
-        """Add all that follows from `triple`. The state `before` was closed already."""
+    def close(
+        self,
+        tables: dict[str, Table],
+        context: Context,
+        before: Tables | None,
+        returning: Relation = _NO_TRIPLES,
+    ) -> None:
+        """Add all that follows from `triple`. The state `before` was closed already.
+
+        `returning` are triples that hold, and that a deletion has left out of the core or the graph.
+        """
         if self._has_equality:
-            self._close_core(tables, context, before)
+            self._close_core(tables, context, before, returning)
         else:
             self._saturate(tables, context, before)
 
     def _saturate(self, tables: dict[str, Table], context: Context, before: Tables | None) -> None:
         # Lists are walked first and alone, or each cell would take a round of all the rules.
         saturate(self._list_rules, tables, context, before)
-        saturate(self._rules, tables, context, before)
+        saturate(self.rules, tables, context, before)
 
     def _close_core(
-        self, tables: dict[str, Table], context: Context, before: Tables | None
+        self, tables: dict[str, Table], context: Context, before: Tables | None, returning: Relation
     ) -> None:
         core, start = core_of(tables), core_of(before or {})
-        groups, new = groups_of(tables), gained(before or {}, tables)
-        if _CORE[TRIPLE] in tables or groups.links(new, context.dictionary).size:
+        groups = groups_of(tables)
+        new = Relation.concatenate([*_runs(before or {}, tables), returning], 3)
+        if has_core(tables) or groups.links(new, context.dictionary).size:
             # What came in reaches the rules only by way of its representatives.
-            core.update({name: start.get(name, EMPTY) for name in _GRAPH})
+            core.update({name: start.get(name, EMPTY) for name in GRAPH_TABLES})
             groups = self._represent(new, groups, core, context)
 
         done = None if before is None else start
-        while done is None or changes(done, core, _GRAPH):
+        while done is None or changes(done, core, GRAPH_TABLES):
             unsaturated = dict(core)
             self._saturate(core, context, done)
             new, done = gained(unsaturated, core), dict(core)
             if groups.members.size or groups.links(new, context.dictionary).size:
                 groups = self._represent(new, groups, core, context)
 
-        if groups.members.size or core.get(RESPELLING, EMPTY).size:
-            new = _with_rows_about(
-                groups.grown_since(groups_of(tables)), start, gained(start, core)
-            )
+        if has_core(tables) or groups.members.size or core.get(RESPELLING, EMPTY).size:
+            new = Relation.concatenate([*_runs(start, core), returning], 3)
+            new = with_rows_about(groups.grown_since(groups_of(tables)), start, new)
             _publish(new, groups, core, tables, context)
         else:
             tables.update(core)
@@ -97,9 +110,7 @@ class Reasoner:
         """
         joined = groups.joined(new, self._vocabulary, context.dictionary)
         while True:
-            rows = joined.for_rules(
-                _with_rows_about(joined.grown_since(groups), core, new), context
-            )
+            rows = joined.for_rules(with_rows_about(joined.grown_since(groups), core, new), context)
             _add(rows, core, context)
             # Under other names they may be links too, as when a property is owl:sameAs itself.
             groups, joined = joined, joined.joined(rows, self._vocabulary, context.dictionary)
@@ -108,7 +119,7 @@ class Reasoner:
 
     @cached_property
     def _vocabulary(self) -> set[Term]:
-        rules = [rule.source for rule in (*self._rules, *self.checks)]
+        rules = [rule.source for rule in (*self.rules, *self.checks)]
         atoms = (atom for rule in rules for atom in (rule.head, *rule.atoms))
         return {a.term for atom in atoms for a in atom.arguments if isinstance(a, Constant)}
 
@@ -118,9 +129,19 @@ def reasoner_for(rules: tuple[CompiledRule, ...]) -> Reasoner:
     return Reasoner(rules)
 
 
+def has_core(tables: Tables) -> bool:
+    return _CORE[TRIPLE] in tables
+
+
 def core_of(tables: Tables) -> dict[str, Table]:
     """The tables as the rules see them."""
     return {**tables, **{name: tables[key] for name, key in _CORE.items() if key in tables}}
+
+
+def keep_core(core: Tables, groups: Groups, tables: dict[str, Table]) -> None:
+    tables.update({name: table for name, table in core.items() if name not in GRAPH_TABLES})
+    tables.update({key: core.get(name, EMPTY) for name, key in _CORE.items()})
+    tables.update(zip(_GROUPS, map(Table, (groups.members, groups.speakers)), strict=True))
 
 
 def groups_of(tables: Tables) -> Groups:
@@ -140,9 +161,7 @@ def _publish(
     new: Relation, groups: Groups, core: Tables, tables: dict[str, Table], context: Context
 ) -> None:
     """Keep the core in the tables, and add to their graph all that its new rows stand for."""
-    tables.update({name: table for name, table in core.items() if name not in _GRAPH})
-    tables.update({key: core.get(name, EMPTY) for name, key in _CORE.items()})
-    tables.update(zip(_GROUPS, map(Table, (groups.members, groups.speakers)), strict=True))
+    keep_core(core, groups, tables)
     rows, shown = groups.under_all_names(new, context), tables.get(TRIPLE, EMPTY)
     if (respelling := core.get(RESPELLING, EMPTY)).size:
         rows = shown.lacking(rows)
@@ -158,10 +177,10 @@ def gained(before: Tables, now: Tables) -> Relation:
 
 
 def _runs(before: Tables, now: Tables) -> list[Relation]:
-    return [run for table in changes(before, now, _GRAPH).values() for run in table.runs]
+    return [run for table in changes(before, now, GRAPH_TABLES).values() for run in table.runs]
 
 
-def _with_rows_about(terms: Ids, tables: Tables, rows: Relation) -> Relation:
+def with_rows_about(terms: Ids, tables: Tables, rows: Relation) -> Relation:
     parts = [rows]
     for run in _runs({}, tables) if len(terms) else ():
         hits = [np.isin(column, terms, kind="table") for column in run.columns]
@@ -171,7 +190,7 @@ def _with_rows_about(terms: Ids, tables: Tables, rows: Relation) -> Relation:
 
 def _add(triples: Relation, tables: dict[str, Table], context: Context) -> None:
     is_rdf = well_formed(TRIPLE, triples, context.dictionary)
-    for name, chosen in zip(_GRAPH, (is_rdf, ~is_rdf), strict=True):
+    for name, chosen in zip(GRAPH_TABLES, (is_rdf, ~is_rdf), strict=True):
         table = tables.get(name, EMPTY)
         tables[name] = table.plus_new(triples.take(np.flatnonzero(chosen)))
         context.budget.charge(

@@ -1,10 +1,10 @@
-"""Evaluating a whole program, stratum by stratum, and keeping its facts up to date."""
+"""Evaluating a whole program, stratum by stratum."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 
-from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE, Rule
+from datalogsparql.datalog.model import QUAD, TRIPLE, Rule
 from datalogsparql.datalog.normal_form import is_fact
 from datalogsparql.datalog.stratification import Shape, Stratum, dependencies, shape, stratify
 from datalogsparql.engine.best import BestRules
@@ -12,16 +12,16 @@ from datalogsparql.engine.conflicts import Conflict, check_assumptions, check_be
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.derived import state_facts
 from datalogsparql.engine.fixpoint import changes, saturate
-from datalogsparql.engine.named_graphs import close_named_graphs, some_graph_shows_a_copy
-from datalogsparql.engine.reasoning import reasoner_for, shows_a_copy
+from datalogsparql.engine.named_graphs import close_named_graphs
+from datalogsparql.engine.reasoning import reasoner_for
 from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.engine.relations.table import EMPTY, Table, Tables
+from datalogsparql.engine.relations.table import Table, Tables
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.engine.termination import Watchdog
 from datalogsparql.expressions.tree import Constant
 from datalogsparql.terms.model import Term
 
-_ROUNDS_PER_EXCHANGE = 100
+ROUNDS_PER_EXCHANGE = 100
 """What one exchange between reasoning and other rules counts as, towards the limit on rounds."""
 
 
@@ -45,8 +45,8 @@ class CompiledProgram:
         self.bags = bags
         self.reasoning = reasoning
         self.facts = stated_facts(rules)
-        self._reasoner = reasoner_for(tuple(reasoning)) if reasoning else None
-        self._reasoned_on = (TRIPLE, QUAD) if per_graph else (TRIPLE,)
+        self.reasoner = reasoner_for(tuple(reasoning)) if reasoning else None
+        self.reasoned_on = ((TRIPLE, QUAD) if per_graph else (TRIPLE,)) if reasoning else ()
         self.components = [
             [compile_stratum(stratum, bags) for stratum in component]
             for component in stratify(rules, bags)
@@ -69,21 +69,22 @@ class CompiledProgram:
         """Add all that follows to `tables`. Reasoning has been done on the state `reasoned`."""
         self._reason(tables, context, reasoned)
         for component in self.components:
-            if self._meets_reasoning(component):
-                self._evaluate_in_a_working_order(component, tables, context)
-            else:
-                self._evaluate_component(component, tables, context, None)
+            self.evaluate_component(component, tables, context)
+
+    def evaluate_component(
+        self, strata: list[list[CompiledRule]], tables: dict[str, Table], context: Context
+    ) -> None:
+        if any(rule.predicate in self.reasoned_on for rule in chain(*strata)):
+            self._evaluate_in_a_working_order(strata, tables, context)
+        else:
+            for rules in strata:
+                evaluate_stratum(rules, tables, context)
 
     def _reason(self, tables: dict[str, Table], context: Context, before: Tables | None) -> None:
-        if self._reasoner:
-            self._reasoner.close(tables, context, before)
-            if QUAD in self._reasoned_on:
-                close_named_graphs(self._reasoner, tables, context, before)
-
-    def _meets_reasoning(self, strata: list[list[CompiledRule]]) -> bool:
-        return bool(self.reasoning) and any(
-            rule.predicate in self._reasoned_on for rule in chain(*strata)
-        )
+        if self.reasoner:
+            self.reasoner.close(tables, context, before)
+            if QUAD in self.reasoned_on:
+                close_named_graphs(self.reasoner, tables, context, before)
 
     def _evaluate_in_a_working_order(
         self, strata: list[list[CompiledRule]], tables: dict[str, Table], context: Context
@@ -93,7 +94,7 @@ class CompiledProgram:
         start = dict(tables)
         for attempts_left in reversed(range(len(strata))):
             try:
-                return self._evaluate_component(strata, tables, context, None)
+                return self._evaluate_with_reasoning(strata, tables, context)
             except Conflict as conflict:
                 reordered = _putting_off(conflict.rule, strata)
                 if reordered == strata or not attempts_left:
@@ -105,62 +106,24 @@ class CompiledProgram:
             tables.update(start)
         return None
 
-    def extend(
-        self, before: Tables, tables: dict[str, Table], given: Tables, context: Context
-    ) -> bool:
-        """Go on from a complete state, `before`, to which some facts were added.
-
-        Where they upset a negation or an aggregate, those predicates start again from their
-        `given` facts. That cannot be done for RDF data, which all rules share; the result is then
-        False, and `tables` is of no use. So it is if they spell a derived value in another way.
-        """
-        self._reason(tables, context, before)
-        restarted: set[str] = set()
-        for component in self.components:
-            rules = list(chain.from_iterable(component))
-            if all(rule.reads.isdisjoint(restarted) for rule in rules):
-                try:
-                    self._evaluate_component(component, tables, context, before)
-                    continue
-                except Conflict:
-                    pass
-            derived = {rule.predicate for rule in rules}
-            if not derived.isdisjoint(DATA_ARITIES):
-                return False
-            restarted |= derived
-            tables.update({predicate: given.get(predicate, EMPTY) for predicate in derived})
-            self._evaluate_component(component, tables, context, None)
-        return not (
-            shows_a_copy(before, tables, given.get(TRIPLE, EMPTY), context)
-            or some_graph_shows_a_copy(before, tables, context)
-        )
-
-    def _evaluate_component(
-        self,
-        strata: list[list[CompiledRule]],
-        tables: dict[str, Table],
-        context: Context,
-        before: Tables | None,
+    def _evaluate_with_reasoning(
+        self, strata: list[list[CompiledRule]], tables: dict[str, Table], context: Context
     ) -> None:
-        if not self._meets_reasoning(strata):
-            for rules in strata:
-                evaluate_stratum(rules, tables, context, before)
-            return
         seen: list[Tables] = []
         """For each stratum so far, the last state that it has dealt with."""
         reasoned = dict(tables)
         for rules in strata:
-            evaluate_stratum(rules, tables, context, before)
+            evaluate_stratum(rules, tables, context)
             seen.append(dict(tables))
             started = list(chain(*strata[: len(seen)]))
             watchdog = Watchdog(started, context)
-            while changes(reasoned, tables, self._reasoned_on):
+            while changes(reasoned, tables, self.reasoned_on):
                 self._reason(tables, context, reasoned)
                 reasoned = dict(tables)
                 for number, state in enumerate(seen):
                     evaluate_stratum(strata[number], tables, context, state)
                     seen[number] = dict(tables)
-                watchdog.count_round(started, _ROUNDS_PER_EXCHANGE)
+                watchdog.count_round(started, ROUNDS_PER_EXCHANGE)
 
 
 def compile_stratum(stratum: Stratum, bags: Collection[str]) -> list[CompiledRule]:

@@ -15,7 +15,6 @@ from datalogsparql.server.lessons import Lesson, load_lessons
 from datalogsparql.server.problems import noting, place
 from datalogsparql.storage.from_files import NamedFiles
 from datalogsparql.storage.rulebook import REASONINGS
-from datalogsparql.storage.snapshot import Snapshot
 from datalogsparql.storage.store import Store
 
 _LEAST_MEMORY = 512 << 20
@@ -62,7 +61,11 @@ class Workspace:
             return self.shared, ()
         if world.shared:
             database = copy(self.shared)
-            database.store = _Branch(self._snapshot, world.reasoning)
+            is_same = world.reasoning == self.rulebook.reasoning
+            rulebook = (
+                self.rulebook if is_same else replace(self.rulebook, reasoning=world.reasoning)
+            )
+            database.store = Store.at(self._snapshot, rulebook, is_derived=is_same)
         else:
             database = KnowledgeBase(reasoning=world.reasoning, limits=self.limits)
         with noting("data") as warnings, place("data"):
@@ -80,16 +83,3 @@ class Workspace:
         database.files = NamedFiles(tuple((name, quads) for name, _ in original.files.kept))
         database.load(quads)
         return database
-
-
-class _Branch(Store):
-    """Starts with a snapshot's tables and their indexes, uncopied. New terms go in an overlay."""
-
-    def __init__(self, start: Snapshot, reasoning: str | None) -> None:
-        if reasoning == start.rulebook.reasoning:
-            super().__init__(start.rulebook, start.functions)
-            self._latest = start
-        else:
-            super().__init__(replace(start.rulebook, reasoning=reasoning), start.functions)
-        self.dictionary = start.dictionary.overlay(start.size)
-        self._stated = start.stated

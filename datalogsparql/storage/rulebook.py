@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 from datalogsparql.datalog.model import (
     ANONYMOUS,
@@ -38,6 +39,9 @@ from datalogsparql.sparql.parser import parse_query
 from datalogsparql.storage.guards import without_guards
 from datalogsparql.translation import translate_query
 
+if TYPE_CHECKING:
+    from datalogsparql.engine.maintenance import Maintenance
+
 REASONINGS = ("rdfs", "owl-rl", "skos")
 
 _PROLOGUE = r"(?:\s++|\ufeff|#.*+|PREFIX\s[^<]*+<[^>]*+>|BASE\s*+<[^>]*+>)*+"
@@ -54,6 +58,14 @@ def is_private(predicate: str) -> bool:
 
 
 @dataclass(frozen=True)
+class RuleText:
+    """A rule file or a CONSTRUCT query, as it was given."""
+
+    source: Source
+    base: str | None = None
+
+
+@dataclass(frozen=True)
 class Rulebook:
     """Adding rules makes a new rulebook, so a refused addition changes nothing."""
 
@@ -63,8 +75,11 @@ class Rulebook:
     rules: tuple[Rule, ...] = ()
     bags: frozenset[str] = frozenset()
     arities: Mapping[str, int] = field(default_factory=DATA_ARITIES.copy)
+    sources: tuple[RuleText | Program, ...] = ()
+    """What the rules were made from, for a store to keep."""
 
-    def with_program(self, program: Program) -> Rulebook:
+    def with_program(self, program: Program, text: RuleText | None = None) -> Rulebook:
+        sources = (*self.sources, text or program)
         if program.default_graphs or program.named_graphs:
             raise Error(
                 "rules apply to the default graph of each query, so they cannot have a FROM"
@@ -75,9 +90,8 @@ class Rulebook:
         program = without_output(_renamed(program, names) if names else program)
         known = arities(program, self.arities)
         validate(program)
-        return replace(
-            self, rules=self.rules + program.rules, bags=self.bags | program.bags, arities=known
-        )
+        rules, bags = self.rules + program.rules, self.bags | program.bags
+        return replace(self, rules=rules, bags=bags, arities=known, sources=sources)
 
     def with_predicate(self, predicate: str, arity: int) -> Rulebook:
         if predicate in self.arities:
@@ -91,12 +105,23 @@ class Rulebook:
         return CompiledProgram(rules, self.bags, library, per_graph=self.reason_per_graph)
 
     @cached_property
+    def maintenance(self) -> Maintenance:
+        from datalogsparql.engine.maintenance import Maintenance
+
+        return Maintenance(self.compiled)
+
+    @cached_property
     def can_fail(self) -> bool:
         """Whether new facts could lead to an endless recursion, or to a conflict with reasoning."""
         return any(
             rule.invents or (self.reasoning and is_nonmonotonic(rule.source))
             for rule in self.compiled.rules
         )
+
+    @cached_property
+    def heads(self) -> frozenset[str]:
+        """The predicates that users have written rules or facts for."""
+        return frozenset([rule.head.predicate for rule in self.rules])
 
     @cached_property
     def derived(self) -> frozenset[str]:
@@ -111,8 +136,9 @@ def is_query(text: str) -> bool:
     return _QUERY.match(text) is not None
 
 
-def read_rules(source: Source, base: str | None, limits: Limits) -> Program:
+def read_rules(text: RuleText, limits: Limits) -> Program:
     """A rule file, or a CONSTRUCT query as rules for `triple`."""
+    source, base = text.source, text.base
     if not is_query(source.text):
         return parse_program(source.text, base=base, file=source.file, limits=limits)
     query = parse_query(source.text, base=base, file=source.file, limits=limits)

@@ -13,12 +13,13 @@ from datalogsparql.datalog.model import DATA_ARITIES, GRAPH, QUAD, TRIPLE
 from datalogsparql.datalog.stated import STATED
 from datalogsparql.engine.context import Context, Observer
 from datalogsparql.engine.derived import state_facts
-from datalogsparql.engine.fixpoint import changes
+from datalogsparql.engine.relations.change import Change
 from datalogsparql.engine.relations.columns import distinct_keys
 from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.relations.table import EMPTY, Table, Tables
 from datalogsparql.files.quads import Quads
 from datalogsparql.limits import Budget
+from datalogsparql.storage.given import MERGED, changes_in_given, given_facts, has_built_in_stated
 from datalogsparql.storage.omissions import omissions
 from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.terms.dictionary import UNDEF_ID, Dictionary, Ids
@@ -27,8 +28,6 @@ from datalogsparql.terms.model import Term
 Functions: TypeAlias = Mapping[Term, Callable[..., Term]]
 
 _DATASETS_KEPT = 4
-_MERGED = "merged triple"
-"""In the dataset of a FROM clause, the default graph's triples that were loaded into its graphs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +39,10 @@ class Snapshot:
     """How many of the dictionary's terms were there at the time."""
     stated: Tables
     """What was loaded or added."""
+    written: Tables
+    """The facts of the rule files."""
     given: Tables
-    """What the rules start from: that, with the union graph and the facts of the rule files."""
+    """What the rules start from: both of those, and the union graph."""
     tables: Tables
     """All that follows."""
     _datasets: dict[object, Snapshot] = field(default_factory=dict, init=False, repr=False)
@@ -53,19 +54,19 @@ class Snapshot:
     @property
     def loaded(self) -> Tables:
         """The facts that need no proof: the stated ones, which `stated(s, p, o)` shows too."""
-        if _has_built_in_stated(self.rulebook, self.stated):
+        if has_built_in_stated(self.rulebook, self.stated):
             return {**self.stated, STATED: self.given[STATED]}
         return self.stated
 
     @cached_property
     def omissions(self) -> tuple[str, ...]:
         """What users should know that reasoning has passed over."""
-        has_dataset = _MERGED in self.stated
+        has_dataset = MERGED in self.stated
         return tuple(omissions(self.rulebook, self.stated, self.dictionary, has_dataset))
 
     def hiding_stated(self) -> Snapshot:
         """For a program in which the name stands for something else."""
-        if not _has_built_in_stated(self.rulebook, self.stated):
+        if not has_built_in_stated(self.rulebook, self.stated):
             return self
         return replace(self, tables={**self.tables, STATED: EMPTY})
 
@@ -84,7 +85,7 @@ class Snapshot:
                     state_facts(predicate, rows, False, tables, context.dictionary)
         rulebook, graphs = self.rulebook, context.encode(default)
         stated[TRIPLE] = _merge(visible, graphs)
-        stated[_MERGED] = _merge(stated, graphs) if QUAD in rulebook.derived else stated[TRIPLE]
+        stated[MERGED] = _merge(stated, graphs) if QUAD in rulebook.derived else stated[TRIPLE]
         if rulebook.default_union:
             rulebook = replace(rulebook, default_union=False)
         derives_quads = any(rule.head.predicate == QUAD for rule in rulebook.rules)
@@ -111,11 +112,6 @@ class Snapshot:
             quads = self.stated.get(QUAD, EMPTY).whole(4)
             triples = Table(Relation(quads.columns[:3], quads.size)).lacking(triples)
         return triples
-
-
-def _has_built_in_stated(rulebook: Rulebook, stated: Tables) -> bool:
-    is_defined = STATED in stated or STATED in rulebook.derived
-    return not is_defined and rulebook.arities.get(STATED, 3) == 3
 
 
 def _merge(tables: Tables, graphs: Ids) -> Table:
@@ -146,55 +142,46 @@ def encode(quads: Quads, dictionary: Dictionary) -> dict[str, Relation]:
     return rows
 
 
-def derive(
+def derive(rulebook: Rulebook, stated: Tables, functions: Functions, context: Context) -> Snapshot:
+    """Work out all that follows."""
+    written: dict[str, Table] = {}
+    rulebook.compiled.add_facts(written, context)
+    given = given_facts(rulebook, stated, written)
+    tables = dict(given)
+    rulebook.compiled.evaluate(tables, context)
+    # Queries are quickest on tables of one run.
+    for predicate in rulebook.derived.intersection(tables):
+        if len(runs := tables[predicate].runs) > 1:
+            tables[predicate] = Table(tables[predicate].whole(len(runs[0].columns)))
+    dictionary = context.dictionary
+    return Snapshot(
+        rulebook, functions, dictionary, len(dictionary), stated, written, given, tables
+    )
+
+
+def maintain(
+    previous: Snapshot,
     rulebook: Rulebook,
     stated: Tables,
-    functions: Functions,
+    removed: Tables,
     context: Context,
-    previous: Snapshot | None = None,
+    distrusts_functions: bool,
 ) -> Snapshot:
-    """Work out all that follows. With a `previous` state that was only added to, go on from it."""
-    program = rulebook.compiled
-    if previous and STATED in stated and STATED not in previous.stated:
-        previous = None  # The name has just become the user's.
-    given = dict(previous.given) if previous else {}
-    tables = dict(previous.tables) if previous else given
-    is_as_loaded = (
-        DATA_ARITIES.keys() - rulebook.derived - {TRIPLE if rulebook.default_union else ""}
-    )
-    gains = changes(previous.stated if previous else {}, stated, stated)
-    gains.pop(_MERGED, None)
-    for predicate, added in gains.items():
-        for target in (given, tables) if previous else (given,):
-            if predicate in is_as_loaded or (predicate in DATA_ARITIES and predicate not in target):
-                target[predicate] = stated[predicate]
-            else:
-                rows = added.whole(len(added.runs[0].columns))
-                state_facts(predicate, rows, predicate in rulebook.bags, target, context.dictionary)
-            if predicate == QUAD and rulebook.default_union:
-                rows = Relation(added.whole(4).columns[:3], added.size)
-                state_facts(TRIPLE, rows, False, target, context.dictionary)
-
-    if _has_built_in_stated(rulebook, stated):
-        triples = stated.get(_MERGED, given.get(TRIPLE, EMPTY))
-        if previous and TRIPLE in program.facts:
-            # By now the given triples include those of the rule files.
-            triples = previous.given[STATED]
-            for predicate in (TRIPLE, QUAD) if rulebook.default_union else (TRIPLE,):
-                for run in gains.get(predicate, EMPTY).runs:
-                    triples = triples.plus_new(Relation(run.columns[:3], run.size))
-        given[STATED] = tables[STATED] = triples
-
-    if previous is None:
-        program.add_facts(given, context)
-        tables = dict(given)
-        program.evaluate(tables, context)
-        # Queries are quickest on tables of one run.
-        for predicate in rulebook.derived.intersection(tables):
-            if len(runs := tables[predicate].runs) > 1:
-                tables[predicate] = Table(tables[predicate].whole(len(runs[0].columns)))
-    elif not program.extend(previous.tables, tables, given, context):
-        return derive(rulebook, stated, functions, context)
+    """Go on from an earlier state of the same rules. Since then, some rows have been `removed`."""
+    if STATED in stated and STATED not in previous.stated:  # The name has just become the user's.
+        return derive(rulebook, stated, previous.functions, context)
+    changes = {
+        name: Change.after_removing(previous.stated.get(name, EMPTY), removed.get(name, EMPTY), now)
+        for name, now in stated.items()
+        if now is not previous.stated.get(name)
+    }
+    changes = changes_in_given(rulebook, previous.given, previous.written, stated, changes)
+    given = tables = {**previous.given, **{name: change.now for name, change in changes.items()}}
+    if rulebook.rules or rulebook.reasoning:
+        tables = rulebook.maintenance.update(
+            previous.tables, given, changes, context, distrusts_functions=distrusts_functions
+        )
+    dictionary, functions, written = context.dictionary, previous.functions, previous.written
     return Snapshot(
-        rulebook, functions, context.dictionary, len(context.dictionary), stated, given, tables
+        rulebook, functions, dictionary, len(dictionary), stated, written, given, tables
     )

@@ -18,8 +18,8 @@ from datalogsparql.engine.relations.table import EMPTY, Table, Tables
 from datalogsparql.errors import Error
 from datalogsparql.files.quads import Quads
 from datalogsparql.limits import Budget
-from datalogsparql.storage.rulebook import Rulebook
-from datalogsparql.storage.snapshot import Functions, Snapshot, derive, encode
+from datalogsparql.storage.rulebook import Rulebook, RuleText
+from datalogsparql.storage.snapshot import Functions, Snapshot, derive, encode, maintain
 from datalogsparql.terms.dictionary import Dictionary
 from datalogsparql.terms.model import Term, is_blank, is_triple_term, triple_parts, triple_term
 from datalogsparql.terms.respelling import Respellings, is_typed
@@ -45,15 +45,43 @@ class Store:
         self._pending: list[tuple[bool, dict[str, Relation]]] = []
         """Rows to add (True) or to remove."""
         self._latest: Snapshot | None = None
-        """The last snapshot, as long as there have only been additions since."""
+        """The last snapshot, from which the next one goes on."""
+        self._removed: dict[str, Table] = {}
+        """The rows that have been removed since."""
+        self._distrusts_functions = False
         self._current: Snapshot | None = None
+
+    @staticmethod
+    def at(
+        start: Snapshot, rulebook: Rulebook, *, is_derived: bool, distrusts_functions: bool = False
+    ) -> Store:
+        """Starts with a snapshot's tables and their indexes, uncopied. New terms go in an overlay.
+
+        Unless it `is_derived` by these very rules, only what was stated counts.
+        """
+        store = Store(rulebook, start.functions)
+        store.dictionary = start.dictionary.overlay(start.size)
+        store.respellings = Respellings(store.dictionary)
+        store._stated, store._is_copy = start.stated, True
+        store._distrusts_functions = distrusts_functions
+        if is_derived:
+            store._latest = replace(start, dictionary=store.dictionary)
+            store._current = None if distrusts_functions else store._latest
+        return store
+
+    def branch(self) -> Store:
+        """The same state, to be changed apart. It shares the dictionary, and so the lock."""
+        branch = object.__new__(Store)
+        with self.lock:
+            vars(branch).update(vars(self), _pending=list(self._pending))
+        return branch
 
     def __getstate__(self) -> tuple[Any, ...]:
         """What was stated. Indexes and inferences are made again when they are needed."""
         with self.lock:
             terms = self.dictionary.decode_all(np.arange(len(self.dictionary)))
             runs = {p: [(r.columns, r.size) for r in t.runs] for p, t in self.stated().items()}
-            from_rdflib = list(self.respellings.from_rdflib)
+            from_rdflib = self.respellings.from_rdflib()
             return replace(self.rulebook), self._functions, terms, runs, from_rdflib
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
@@ -122,34 +150,38 @@ class Store:
         arity = DATA_ARITIES[predicate]
         return Relation.concatenate([rows, Relation.from_rows(others, arity)], arity)
 
-    def add_facts(self, predicate: str, rows: Sequence[Sequence[Term]], budget: Budget) -> None:
-        """Facts cannot be removed, so those that the rules might fail on are tried at once."""
-        arity = len(rows[0])
+    def add_facts(self, predicate: str, rows: Sequence[Sequence[Term]]) -> None:
         with self.lock:
-            if (expected := self.rulebook.arities.get(predicate, arity)) != arity:
-                raise Error(f"{predicate} has {expected} arguments, but these rows have {arity}")
-            ids = self.dictionary.encode_all(list(chain.from_iterable(rows)))
-            facts = {predicate: Relation.from_rows(ids.reshape(len(rows), arity), arity)}
-            if self.rulebook.can_fail:
-                self._try(facts, budget)
-            else:
-                self._note(True, facts)
-            self.rulebook = self.rulebook.with_predicate(predicate, arity)
+            self._note(True, {predicate: self._facts(predicate, rows, self.dictionary)})
+            self.rulebook = self.rulebook.with_predicate(predicate, len(rows[0]))
 
-    def _try(self, facts: dict[str, Relation], budget: Budget) -> None:
-        self._apply_pending()
-        stated = self._stated
-        try:
-            self._note(True, facts)
-            self.snapshot(budget)
-        except BaseException:
-            self._stated, self._pending = stated, []
-            raise
+    def remove_facts(self, predicate: str, rows: Sequence[Sequence[Term]]) -> Relation:
+        """A bag loses one copy for each row. Returns the rows whose terms are known."""
+        with self.lock:
+            known = len(self.dictionary)
+            wanted = _known(self._facts(predicate, rows, self.dictionary.overlay(known)), known)
+            found = self.stated().get(predicate, EMPTY).among(wanted)
+            self._note(False, {predicate: found})
+            if predicate in self.rulebook.bags:
+                debts = Relation(wanted.columns, wanted.size, -wanted.all_counts())
+                left = Relation.concatenate([found, debts], len(rows[0])).as_bag()
+                copies = np.arange(left.size).repeat(np.maximum(left.all_counts(), 0))
+                self._note(True, {predicate: Relation(left.take(copies).columns, len(copies))})
+            return wanted
 
-    def add_rules(self, program: Program, budget: Budget) -> None:
+    def _facts(
+        self, predicate: str, rows: Sequence[Sequence[Term]], dictionary: Dictionary
+    ) -> Relation:
+        arity = len(rows[0])
+        if (expected := self.rulebook.arities.get(predicate, arity)) != arity:
+            raise Error(f"{predicate} has {expected} arguments, but these rows have {arity}")
+        ids = dictionary.encode_all(list(chain.from_iterable(rows)))
+        return Relation.from_rows(ids.reshape(len(rows), arity), arity)
+
+    def add_rules(self, program: Program, budget: Budget, text: RuleText | None = None) -> None:
         """The rules are evaluated at once, so that they can be refused if that fails."""
         with self.lock:
-            rulebook = self.rulebook.with_program(program)
+            rulebook = self.rulebook.with_program(program, text)
             self._derive(rulebook, None, budget)
             self.rulebook = rulebook
             self._failures.report()
@@ -159,6 +191,10 @@ class Store:
         with self.lock:
             self._apply_pending()
             return self._stated
+
+    @property
+    def is_derived(self) -> bool:
+        return self._current is not None
 
     def snapshot(self, budget: Budget) -> Snapshot:
         snapshot = self._current
@@ -181,7 +217,9 @@ class Store:
             self._apply_pending()
 
     def _apply_pending(self) -> None:
-        stated = dict(self._stated)
+        if not self._pending:
+            return
+        stated, removed = dict(self._stated), dict(self._removed)
         for adding, group in groupby(self._pending, key=lambda change: change[0]):
             changes = [rows for _, rows in group]
             for predicate in dict.fromkeys(chain(*changes)):
@@ -189,15 +227,17 @@ class Store:
                 rows = Relation.concatenate(parts, len(parts[0].columns))
                 table = stated.get(predicate, EMPTY)
                 if not adding:
-                    stated[predicate] = table.minus(rows)
-                    if stated[predicate].size < table.size:
-                        self._latest = None
+                    rest, taken = table.split(rows)
+                    if taken.size:
+                        stated[predicate] = rest
+                    if taken.size and self._latest:
+                        removed[predicate] = removed.get(predicate, EMPTY).plus(taken)
                 elif predicate in DATA_ARITIES:
                     stated[predicate] = table.plus_new(rows)
                 else:
                     # Repeats are kept, as a later rule file may declare the predicate a bag.
                     stated[predicate] = table.plus(rows)
-        self._stated, self._pending = stated, []
+        self._stated, self._removed, self._pending = stated, removed, []
 
     def _derive(self, rulebook: Rulebook, previous: Snapshot | None, budget: Budget) -> Snapshot:
         self._apply_pending()
@@ -205,13 +245,24 @@ class Store:
         context = Context(self.dictionary, budget, self._functions)
         context.failures = self._failures
         try:
-            snapshot = derive(rulebook, self._stated, self._functions, context, previous)
+            if previous is None:
+                snapshot = derive(rulebook, self._stated, self._functions, context)
+            else:
+                snapshot = maintain(
+                    previous,
+                    rulebook,
+                    self._stated,
+                    self._removed,
+                    context,
+                    self._distrusts_functions,
+                )
         except BaseException:
             self.dictionary.truncate(size)
             raise
         self._latest = self._current = snapshot
+        self._removed, self._distrusts_functions = {}, False
         return snapshot
 
 
 def _known(rows: Relation, size: int) -> Relation:
-    return rows.take(np.flatnonzero(np.maximum.reduce(rows.columns) < size))
+    return rows.keep(np.maximum.reduce(rows.columns) < size) if rows.columns else rows

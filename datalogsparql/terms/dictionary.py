@@ -26,6 +26,12 @@ class Attribute:
     compute: Callable[[list[Term]], Sequence[Any] | NDArray[Any]]
     dtype: DTypeLike
 
+    def of(self, terms: list[Term]) -> NDArray[Any]:
+        values = self.compute(terms)
+        if isinstance(values, np.ndarray):
+            return values.astype(self.dtype, copy=False)
+        return np.fromiter(values, self.dtype, len(terms))
+
 
 class Dictionary:
     """Numbers terms from 0, which is UNDEF.
@@ -84,7 +90,7 @@ class Dictionary:
         return ids
 
     def _number_all(self, terms: Sequence[Term]) -> Ids:
-        ids = self._find_all(terms)
+        ids = self.find_all(terms)
         missing = np.flatnonzero(ids < 0)
         unknown = list(map(terms.__getitem__, missing.tolist()))
         first = len(self)
@@ -123,7 +129,7 @@ class Dictionary:
             parts[own] = self._parts.take(ids.take(own) - self._first, axis=0, mode="clip")
         return parts
 
-    def _find_all(self, terms: Sequence[Term]) -> Ids:
+    def find_all(self, terms: Sequence[Term]) -> Ids:
         """With -1 for those that are not there."""
         if self._ids:
             own = np.fromiter(map(self._ids.get, terms, repeat(-1)), np.int64, len(terms))
@@ -131,7 +137,7 @@ class Dictionary:
             own = np.full(len(terms), -1)
         if self._parent is None:
             return own
-        inherited = self._parent._find_all(terms)
+        inherited = self._parent.find_all(terms)
         return np.where((inherited >= 0) & (inherited < self._first), inherited, own)
 
     def encode_distinct(self, terms: list[Term]) -> Ids:
@@ -153,7 +159,8 @@ class Dictionary:
             return list(map(self._terms.__getitem__, ids.tolist()))
         if not self._terms or not len(ids) or ids.max() < self._first:
             return self._parent.decode_all(ids)
-        return list(map(self.decode, ids.tolist()))
+        terms, inherited = self._terms, iter(self._parent.decode_all(ids[ids < self._first]))
+        return [terms[at] if at >= 0 else next(inherited) for at in (ids - self._first).tolist()]
 
     def truncate(self, size: int) -> None:
         """Forget the newest terms. No overlay may have seen them."""
@@ -183,18 +190,15 @@ class Dictionary:
         if np.count_nonzero(is_known) < len(places):
             missing = np.sort(places[~is_known])
             missing = missing[np.append(True, missing[1:] != missing[:-1])]
-            computed = attribute.compute(list(map(self._terms.__getitem__, missing.tolist())))
-            if not isinstance(computed, np.ndarray):
-                computed = np.fromiter(computed, attribute.dtype, len(missing))
-            values[missing] = computed
+            values[missing] = attribute.of(self.decode_all(missing + self._first))
             known[missing] = True
         return values.take(places)
 
     def _room_for(self, attribute: Attribute) -> tuple[NDArray[Any], NDArray[np.bool_]]:
-        old = self._attributes.get(attribute)
-        if old is not None and len(old[1]) >= len(self._terms):
+        old, size = self._attributes.get(attribute), len(self) - self._first
+        if old is not None and len(old[1]) >= size:
             return old
-        capacity = len(self._terms) * 5 // 4 + 16
+        capacity = size * 5 // 4 + 16
         values, known = np.empty(capacity, attribute.dtype), np.zeros(capacity, np.bool_)
         if old is not None:
             known[: len(old[1])] = old[1]

@@ -7,14 +7,14 @@ may have come apart. A term that is there as it is given is always taken as it i
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import rdflib
 from rdflib.term import Literal
 
 from datalogsparql.terms.conversion import from_python, to_rdflib
-from datalogsparql.terms.dictionary import Dictionary
+from datalogsparql.terms.dictionary import Dictionary, Ids
 from datalogsparql.terms.model import XSD, Term
 
 _PLAIN_INTEGER = re.compile(rf'"(?:0|-?[1-9][0-9]*)"\^\^<{re.escape(XSD)}integer>')
@@ -42,23 +42,38 @@ def respelled(term: Term) -> Term:
 class Respellings:
     """Relates the literals of one dictionary to rdflib's spellings of them."""
 
-    def __init__(self, dictionary: Dictionary) -> None:
+    def __init__(self, dictionary: Dictionary, stored: Callable[[], Ids] | None = None) -> None:
         self._dictionary = dictionary
-        self.from_rdflib: set[Term] = set()
-        """The typed literals of the data that came through rdflib."""
+        self.noted: dict[Term, None] = {}
+        """The typed literals of the data that came through rdflib, in order of arrival."""
+        self._stored = stored
+        """Gives the sorted ids of earlier ones, where a store on disk has any."""
         self._written: defaultdict[Term, dict[Term, None]] = defaultdict(dict)
         self._searched: dict[str, int] = {}
         """For each datatype, how many of the dictionary's terms `_written` knows of."""
 
     def note(self, terms: Iterable[Term]) -> None:
         """Some terms came through rdflib."""
-        self.from_rdflib.update(filter(is_typed, terms))
+        self.noted.update(dict.fromkeys(filter(is_typed, terms)))
+
+    @property
+    def has_any(self) -> bool:
+        return bool(self.noted or self._stored)
+
+    def from_rdflib(self) -> list[Term]:
+        return [*(self._dictionary.decode_all(self._stored()) if self._stored else ()), *self.noted]
+
+    def _is_from_rdflib(self, term: Term) -> bool:
+        if term in self.noted or not self._stored:
+            return term in self.noted
+        found, stored = self._dictionary.find(term) or 0, self._stored()
+        return found in stored[stored.searchsorted(found) :][:1]
 
     def in_data(self, constant: Term) -> Term:
         """What a query's constant has become in the data."""
         if not is_typed(constant) or self._dictionary.find(constant) is not None:
             return constant
-        return other if (other := respelled(constant)) in self.from_rdflib else constant
+        return other if self._is_from_rdflib(other := respelled(constant)) else constant
 
     def as_written(self, term: Term) -> list[Term]:
         """The other terms of files that rdflib would respell as this one. Needs the lock."""
@@ -70,4 +85,4 @@ class Respellings:
                 if written.endswith(datatype) and (other := respelled(written)) != written:
                     self._written[other][written] = None
             self._searched[datatype] = size
-        return [other for other in self._written.get(term, ()) if other not in self.from_rdflib]
+        return [other for other in self._written.get(term, ()) if not self._is_from_rdflib(other)]

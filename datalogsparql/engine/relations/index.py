@@ -99,6 +99,14 @@ class Index:
         absent: NDArray[np.bool_] = self.groups(columns, size) == self.missing
         return absent
 
+    def first_rows(self, columns: Sequence[Ids], size: int) -> Ids:
+        """For each of some keys, the number of its first row in the relation, or -1."""
+        groups = self.groups(columns, size)
+        rows = self.starts.take(groups)
+        if not self._in_order:
+            rows = self._sorting_order().take(rows, mode="clip")
+        return np.where(groups == self.missing, -1, rows)
+
     def range_of(self, value: int) -> tuple[int, int]:
         """The rows with one value, in an index on one column."""
         group = self.keys.searchsorted(value)

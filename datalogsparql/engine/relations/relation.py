@@ -93,6 +93,9 @@ class Relation:
             return iter([()] * self.size)
         return zip(*[column.tolist() for column in self.columns], strict=True)
 
+    def keep(self, marks: NDArray[np.bool_]) -> Relation:
+        return self.take(marks.nonzero()[0])
+
     def take(self, rows: Ids) -> Relation:
         counts = None if self.counts is None else self.counts.take(rows)
         return Relation([column.take(rows) for column in self.columns], len(rows), counts)
@@ -142,20 +145,34 @@ class Relation:
         return scans <= 3 + self.size // 50_000
 
     def _near(self, positions: tuple[int, ...], keys: Sequence[Ids]) -> Relation:
+        return self.take(self._places_near(positions, keys))
+
+    def _places_near(self, positions: tuple[int, ...], keys: Sequence[Ids]) -> Ids:
         """The rows in which each of some columns has a value that some key has there."""
-        found = self
+        places: Ids | None = None
         for position, values in zip(positions, keys, strict=True):
-            column = found.columns[position]
-            if position == 0 and found.is_sorted:
-                found = found.take(places_in_sorted(column, values))
+            column = self.columns[position]
+            column = column if places is None else column.take(places)
+            if position == 0 and self.is_sorted:
+                near = places_in_sorted(column, values)
             elif 0 < len(values) <= 4:
-                is_near = reduce(ior, [column == value for value in values.tolist()])
-                found = found.take(is_near.nonzero()[0])
+                near = reduce(ior, [column == value for value in values.tolist()]).nonzero()[0]
             else:
                 is_wanted = np.zeros(int(values.max(initial=0)) + 2, np.bool_)
                 is_wanted[values] = True
-                found = found.take(is_wanted.take(column, mode="clip").nonzero()[0])
-        return found
+                near = is_wanted.take(column, mode="clip").nonzero()[0]
+            places = near if places is None else places.take(near)
+        assert places is not None
+        return places
+
+    def places(self, rows: Relation) -> Ids:
+        """For each of some rows, a number that grows with its place here, or -1 if it has none."""
+        every = tuple(range(len(self.columns)))
+        if not every or every in self._indexes or not self._scan_pays(every, rows.size):
+            return self.index(every).first_rows(rows.columns, rows.size)
+        near = self._places_near(every, rows.columns)
+        found = self.take(near).index(every).first_rows(rows.columns, rows.size)
+        return np.append(near, -1).take(found)
 
     def lacks(
         self, positions: tuple[int, ...], keys: Sequence[Ids], size: int

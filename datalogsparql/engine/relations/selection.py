@@ -12,6 +12,10 @@ from datalogsparql.expressions.tree import Call, Constant, Variable
 from datalogsparql.terms.dictionary import Dictionary
 from datalogsparql.terms.model import Term
 
+ASSUMED = "assumed "
+"""Before a predicate's name, it stands for an earlier state of its facts."""
+_HOLDING_RDF = frozenset({TRIPLE, QUAD, ASSUMED + TRIPLE, ASSUMED + QUAD})
+
 
 @dataclass(frozen=True, slots=True)
 class Selection:
@@ -39,7 +43,7 @@ class Selection:
         steps: list[tuple[int, Term | None]] = []
         constant_places = []
         # Selecting by RDF predicate first lets all atoms with that predicate share indexes.
-        first = [1] if atom.predicate in (TRIPLE, QUAD) else []
+        first = [1] if atom.predicate in _HOLDING_RDF else []
         while True:
             for position in [*first, *reversed(range(len(arguments)))]:
                 if position < len(arguments) and isinstance(own := arguments[position], Constant):
@@ -88,7 +92,7 @@ class Selection:
             elif (value := find(term)) is None:
                 return []
             else:
-                is_property = position == 1 and self.predicate in (TRIPLE, QUAD)
+                is_property = position == 1 and self.predicate in _HOLDING_RDF
                 parts = [run.where(position, value, is_property) for run in runs]
                 runs = [part for part in parts if part.size]
         for position, earlier in self.repeats:

@@ -5,8 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TypeAlias
 
+import numpy as np
+
 from datalogsparql.engine.relations.relation import FEW_ROWS, Relation
-from datalogsparql.engine.relations.thinned import places_of, thinned, without
+from datalogsparql.engine.relations.thinned import (
+    LOOKED_UP_SINGLY,
+    among,
+    listings,
+    thinned,
+    without,
+)
+from datalogsparql.terms.dictionary import Ids
+
+_PLACE_BITS = 48
 
 
 class Table:
@@ -43,9 +54,9 @@ class Table:
 
     def lacking(self, rows: Relation) -> Relation:
         """Those of some rows that are not in the table."""
-        if rows.size == 1:  # For one row, Python is quicker than arrays.
-            [row] = rows.rows()
-            return rows.between(0, 0) if any(_copies(run, row) for run in self.runs) else rows
+        if rows.size <= LOOKED_UP_SINGLY:
+            absent = [not any(listings(run, row)[1] for run in self.runs) for row in rows.rows()]
+            return rows if all(absent) else rows.keep(np.array(absent))
         for run in self.runs:
             if rows.size:
                 rows = without(rows, run)
@@ -59,27 +70,35 @@ class Table:
         return self.plus(Relation.from_rows(sorted(new), len(rows.columns)))
 
     def minus(self, rows: Relation) -> Table:
-        """Take out every copy of some rows. If they are few, the runs keep their indexes."""
-        runs = [_run_minus(run, rows) for run in self.runs]
-        return Table(*[run for run in runs if run.size])
+        return self.split(rows)[0]
+
+    def split(self, rows: Relation) -> tuple[Table, Relation]:
+        """Take out every copy of some rows: what is left, and what was taken.
+
+        If they are few, the runs keep their indexes.
+        """
+        taken = [among(run, rows) for run in self.runs]
+        gone = Relation.concatenate([part for part in taken if part.size], len(rows.columns))
+        if not gone.size:
+            return self, gone
+        pairs = zip(self.runs, taken, strict=True)
+        runs = [thinned(run, part) if part.size else run for run, part in pairs]
+        return Table(*[run for run in runs if run.size]), gone
+
+    def among(self, rows: Relation) -> Relation:
+        """The copies that the table has of some rows."""
+        return Relation.concatenate([among(run, rows) for run in self.runs], len(rows.columns))
+
+    def ranks(self, rows: Relation) -> Ids:
+        """For each of some rows, a number that grows with the time of its arrival, or -1."""
+        ranks = np.full(rows.size, -1)
+        for number, run in enumerate(self.runs):
+            places = run.places(rows)
+            ranks = np.where(places < 0, ranks, places + (number << _PLACE_BITS))
+        return ranks
 
     def whole(self, arity: int) -> Relation:
         return Relation.concatenate(self.runs, arity)
-
-
-def _run_minus(run: Relation, rows: Relation) -> Relation:
-    if rows.size * FEW_ROWS > run.size:
-        rest = without(run, rows)
-        return rest if rest.size < run.size else run
-    gone = [row for row in set(rows.rows()) for _ in range(_copies(run, row))]
-    return thinned(run, Relation.from_rows(gone, len(rows.columns))) if gone else run
-
-
-def _copies(run: Relation, row: tuple[int, ...]) -> int:
-    """How often a run lists a row."""
-    while row and run.size > FEW_ROWS:
-        run, row = run.where(0, row[0]), row[1:]
-    return len(places_of(run, row))
 
 
 EMPTY = Table()

@@ -1,0 +1,75 @@
+"""All that a store holds besides its tables and terms."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any
+
+from datalogsparql.datalog.model import Program
+from datalogsparql.errors import Source
+from datalogsparql.limits import Limits
+from datalogsparql.shipped import shipped
+from datalogsparql.storage.rulebook import Rulebook, RuleText, is_private, read_rules
+from datalogsparql.storage.store import Store
+
+OPTIONS = ("reasoning", "default_union", "reason_per_graph")
+_NO_LIMITS = Limits(text_size=sys.maxsize, nesting=sys.maxsize // 4, clauses=sys.maxsize)
+"""The rules were accepted once, under whatever limits held then."""
+_DERIVING = ("datalog", "engine", "expressions", "optimizer", "storage", "terms", "translation")
+
+
+@dataclass(frozen=True)
+class Contents:
+    store: Store
+    prefixes: Mapping[str, str]
+    empty: frozenset[str]
+    """The predicates that were given no rows."""
+
+
+def settings_of(contents: Contents) -> dict[str, Any]:
+    rulebook = contents.store.rulebook
+    return {
+        **{option: getattr(rulebook, option) for option in OPTIONS},
+        "prefixes": dict(contents.prefixes),
+        "arities": {name: n for name, n in rulebook.arities.items() if not is_private(name)},
+        "empty": sorted(contents.empty),
+        "rules": len(rulebook.sources),
+        "derived by": fingerprint(rulebook),
+    }
+
+
+def as_text(source: RuleText | Program) -> dict[str, str | None]:
+    if isinstance(source, Program):
+        from datalogsparql.datalog.printer import print_program
+
+        source = RuleText(Source(print_program(source)))
+    return {"text": source.source.text, "file": source.source.file, "base": source.base}
+
+
+def read_rulebook(options: Mapping[str, Any], texts: list[dict[str, Any]]) -> Rulebook:
+    rulebook = Rulebook(**options)
+    for each in texts:
+        text = RuleText(Source(each["text"], each["file"]), each["base"])
+        rulebook = rulebook.with_program(read_rules(text, _NO_LIMITS), text)
+    return rulebook
+
+
+def fingerprint(rulebook: Rulebook) -> str:
+    """Changes with anything in this package that could change what the rules derive."""
+    derives = rulebook.rules or rulebook.reasoning or rulebook.default_union
+    return _hash_of_sources() if derives else ""
+
+
+@cache
+def _hash_of_sources() -> str:
+    package = Path(__file__).parents[2]
+    files = [file for name in _DERIVING for file in sorted((package / name).rglob("*.py"))]
+    digest = blake2b(digest_size=16)
+    for file in [*files, *sorted(shipped("rules").glob("*.dl"))]:
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
