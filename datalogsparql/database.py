@@ -13,7 +13,7 @@ from rdflib import Graph
 
 from datalogsparql import optimizer
 from datalogsparql.answering.knowledge_base import KnowledgeBase
-from datalogsparql.answering.preparation import Bindings, Prefixes, parse
+from datalogsparql.answering.preparation import Bindings, Prefixes, parse, translated
 from datalogsparql.answering.program import Program, for_users
 from datalogsparql.answering.respelled import bindings_in_data
 from datalogsparql.answering.transactions import Transactions, open_store
@@ -24,7 +24,6 @@ from datalogsparql.results.graphs import as_graph
 from datalogsparql.results.result import Result
 from datalogsparql.storage.inconsistencies import Inconsistency
 from datalogsparql.terms.conversion import graph_name
-from datalogsparql.translation import translate_query
 
 if TYPE_CHECKING:
     from datalogsparql.explain.explanation import Explanation
@@ -208,6 +207,22 @@ class Database:
         )
         return Result(answer.program, answer.rows)
 
+    def update(
+        self,
+        text: str,
+        *,
+        base: str | None = None,
+        prefixes: Prefixes = None,
+        bindings: Bindings = None,
+        timeout: float | None = None,
+    ) -> None:
+        """Apply a SPARQL update: all of its operations or, after an error, none."""
+        from datalogsparql.answering.updates import apply_update
+
+        apply_update(
+            self._knowledge, text, base=base, prefixes=prefixes, bindings=bindings, timeout=timeout
+        )
+
     def run(self, program: Program, *, timeout: float | None = None) -> Result:
         """Run a program for its output. Like a query's, it is optimised first."""
         answer = self._knowledge.run(program, timeout)
@@ -247,8 +262,8 @@ def knowledge_of(database: Database) -> KnowledgeBase:
 def translate(
     text: str, *, base: str | None = None, prefixes: Prefixes = None, optimize: bool = False
 ) -> Program:
-    """The Datalog program for a SPARQL query. `Database.query` runs the optimised one."""
-    program = translate_query(parse(text, base, prefixes, Limits()), for_running=optimize)
+    """The Datalog program for a SPARQL query or update. A database runs the optimised one."""
+    program = translated(text, base, prefixes, for_running=optimize)
     return for_users(note_demand(optimizer.optimize(program)) if optimize else program)
 
 

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from datalogsparql.answering.shapes import Instance, Prepared, Shape
+from datalogsparql.datalog.model import Program
 from datalogsparql.engine.output import CompiledQuery
 from datalogsparql.errors import Error, Source, warn
 from datalogsparql.expressions.tree import Variable
 from datalogsparql.limits import Limits, check_clauses
 from datalogsparql.optimizer import optimize
 from datalogsparql.sparql.algebra import Query
+from datalogsparql.sparql.detection import is_update
 from datalogsparql.sparql.parser import parse_query
 from datalogsparql.sparql.skeleton import split
 from datalogsparql.storage.snapshot import Functions
 from datalogsparql.terms.conversion import from_python, to_rdflib_many
 from datalogsparql.terms.model import UNDEF, Term, iri
 from datalogsparql.translation import translate_query
+
+if TYPE_CHECKING:
+    from datalogsparql.sparql.updates import Modify, Update
 
 Prefixes: TypeAlias = Mapping[str, Any] | None
 Bindings: TypeAlias = Mapping[Any, Any] | None
@@ -35,6 +40,24 @@ _shapes: dict[tuple[object, ...], tuple[Shape, ...]] = {}
 
 def parse(text: str | Source, base: str | None, prefixes: Prefixes, limits: Limits) -> Query:
     return _parse(_arguments(text, base, prefixes), limits)
+
+
+def read_update(text: str | Source, base: str | None, prefixes: Prefixes, limits: Limits) -> Update:
+    from datalogsparql.sparql.update_parser import parse_update
+
+    text, file, base, declared = _arguments(text, base, prefixes, "an update")
+    return parse_update(text, base=base, prefixes=dict(declared), file=file, limits=limits)
+
+
+def translated(
+    text: str | Source, base: str | None, prefixes: Prefixes, *, for_running: bool = False
+) -> Program:
+    """The rules for a query or an update."""
+    if not is_update(_arguments(text, base, prefixes)[0]):
+        return translate_query(parse(text, base, prefixes, Limits()), for_running=for_running)
+    from datalogsparql.translation.updates import translate_update
+
+    return translate_update(read_update(text, base, prefixes, Limits()), for_running=for_running)
 
 
 def prepare(
@@ -61,13 +84,36 @@ def prepare_to_run(
 @lru_cache(maxsize=256)
 def _instance(arguments: _Arguments, values: _Values, limits: Limits) -> Instance:
     source = Source(arguments[0].removeprefix("\ufeff"), arguments[1])
+    setting = (arguments[1:], limits)
+    return _of_shape(source, setting, values, lambda: _prepare_once(arguments, values, limits))
+
+
+def prepare_modify(modify: Modify, bindings: Mapping[Variable, Term], limits: Limits) -> Instance:
+    """As `prepare_to_run`, for an operation of an update."""
+    from datalogsparql.translation.updates import translate_modify
+
+    def prepared() -> Prepared:
+        program = translate_modify(modify, bindings, for_running=True)
+        return _compiled(modify.where, bindings, program, limits)
+
+    where = modify.where
+    if len(where.source.text) > _LONGEST_KEPT:
+        return Instance(prepared(), where.source)
+    setting = (modify.number, where.source.file, where.base, *where.prefixes.items(), limits)
+    return _of_shape(where.source, setting, tuple(bindings.items()), prepared)
+
+
+def _of_shape(
+    source: Source, setting: object, values: _Values, prepare_anew: Callable[[], Prepared]
+) -> Instance:
+    """`setting` is all but the text and the bindings that the program depends on."""
     skeleton, tokens = split(source.text)
-    key = (skeleton, arguments[1:], *[variable.name for variable, _ in values], limits)
+    key = (skeleton, setting, *[variable.name for variable, _ in values])
     shapes = _shapes.get(key, ())
     for shape in shapes:
         if instance := shape.instance(source, tokens, [term for _, term in values]):
             return instance
-    prepared = _prepare_once(arguments, values, limits)
+    prepared = prepare_anew()
     if len(_shapes) >= _SKELETONS_KEPT:
         for oldest in list(_shapes)[: _SKELETONS_KEPT // 4]:
             _shapes.pop(oldest, None)
@@ -75,10 +121,12 @@ def _instance(arguments: _Arguments, values: _Values, limits: Limits) -> Instanc
     return Instance(prepared, prepared.query.source)
 
 
-def _arguments(text: str | Source, base: str | None, prefixes: Prefixes) -> _Arguments:
+def _arguments(
+    text: str | Source, base: str | None, prefixes: Prefixes, what: str = "a query"
+) -> _Arguments:
     text, file = (text.text, text.file) if isinstance(text, Source) else (text, None)
     if not isinstance(text, str):
-        raise Error(f"a query must be given as text, not as {type(text).__name__}")
+        raise Error(f"{what} must be given as text, not as {type(text).__name__}")
     if base is not None and not isinstance(base, str):
         raise Error(f"the base must be an IRI, as a str, not {type(base).__name__}")
     pairs = () if prefixes is None else _items(prefixes, "prefixes")
@@ -96,9 +144,15 @@ def _parse(arguments: _Arguments, limits: Limits) -> Query:
 def _prepare(arguments: _Arguments, values: _Values, limits: Limits) -> Prepared:
     query = _parse(arguments, limits)
     program = translate_query(query, dict(values), for_running=True)
+    return _compiled(query, dict(values), program, limits)
+
+
+def _compiled(
+    query: Query, bindings: Mapping[Variable, Term], program: Program, limits: Limits
+) -> Prepared:
     for rule in program.rules:
         check_clauses(len(rule.body), "patterns to join at once", rule.origin.span, limits)
-    return Prepared(query, dict(values), program, CompiledQuery(optimize(program)))
+    return Prepared(query, bindings, program, CompiledQuery(optimize(program)))
 
 
 _prepare_once = lru_cache(maxsize=256)(_prepare)

@@ -29,6 +29,7 @@ from datalogsparql.translation import translate_query
 _SUPPLIED = {
     *(terms.iri(terms.RDF + name) for name in ("type", "first", "rest", "nil", "reifies")),
     *(terms.TRUE, terms.FALSE, terms.integer(0), terms.literal(""), "OFFSET 0"),
+    *(terms.literal(action) for action in ("delete", "insert")),
 }
 """Constants that a program can have without its query naming them. None may stand for another."""
 

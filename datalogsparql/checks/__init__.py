@@ -3,7 +3,7 @@
 scoping     variables that are not bound where they are used
 products    parts of a query that nothing connects
 extensions  what a query uses that SPARQL 1.1 does not have
-queries     the other checks of queries
+queries     the other checks of queries and updates
 rules       the checks of rule files
 regexes     constant regular expressions, in both
 """
@@ -16,7 +16,7 @@ __all__ = ["Diagnostic", "check", "check_source"]
 
 
 def check(text: str, *, language: str = "sparql") -> list[Diagnostic]:
-    """The likely mistakes in a query, or with `language="datalog"` in rules, in order of place.
+    """The likely mistakes in a query or update, or with `language="datalog"` in rules, by place.
 
     A text that cannot be read gives a diagnostic too.
 

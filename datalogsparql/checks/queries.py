@@ -1,8 +1,8 @@
-"""The checks of a query."""
+"""The checks of a query, and of each WHERE of an update."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from datalogsparql.answering.preparation import parse
+from datalogsparql.answering.preparation import parse, read_update
 from datalogsparql.checks.diagnostic import Diagnostic, diagnostic
 from datalogsparql.checks.extensions import check_extensions
 from datalogsparql.checks.places import find_keyword, find_variable
@@ -20,20 +20,34 @@ from datalogsparql.sparql.algebra import (
     Pattern,
     Query,
     Select,
+    TriplePattern,
     children,
     descendants,
     exists_in,
     expressions,
 )
+from datalogsparql.sparql.detection import is_update
+from datalogsparql.sparql.updates import Modify, QuadPattern
 from datalogsparql.translation.context_solutions import with_context_solutions
 
 
 def check_query(source: Source, base: str | None) -> list[Diagnostic]:
-    query = parse(source, base, None, Limits())
+    if not is_update(source.text):
+        query = parse(source, base, None, Limits())
+        return _check(query, query.template)
+    return [
+        found
+        for operation in read_update(source, base, None, Limits()).operations
+        if isinstance(operation, Modify)
+        for found in _check(operation.where, operation.delete + operation.insert)
+    ]
+
+
+def _check(query: Query, template: Sequence[TriplePattern | QuadPattern]) -> list[Diagnostic]:
     nodes = list(descendants(query.select))
     trees = [tree for node in nodes for tree in expressions(node)]
     return [
-        *check_scoping(query),
+        *check_scoping(query, template),
         *_badly_designed(query.select),
         *_disjoint_minus(with_context_solutions(query)),
         *check_products(query.select),

@@ -17,6 +17,7 @@ from datalogsparql.sparql.algebra import (
     Pattern,
     Query,
     Select,
+    TriplePattern,
     Values,
     children,
     descendants,
@@ -24,10 +25,13 @@ from datalogsparql.sparql.algebra import (
     expressions,
     is_hidden,
 )
+from datalogsparql.sparql.updates import QuadPattern
 
 
-def check_scoping(query: Query) -> Iterator[Diagnostic]:
-    yield from _Scoping(query).run()
+def check_scoping(
+    query: Query, template: Iterable[TriplePattern | QuadPattern]
+) -> Iterator[Diagnostic]:
+    yield from _Scoping(query).run(template)
 
 
 class _Scoping:
@@ -35,10 +39,10 @@ class _Scoping:
         self._query = query
         self._bound_somewhere = {v for node in descendants(query.select) for v in _binds(node)}
 
-    def run(self) -> Iterator[Diagnostic]:
+    def run(self, template: Iterable[TriplePattern | QuadPattern]) -> Iterator[Diagnostic]:
         query = self._query
         in_scope = set(query.select.pattern.variables)
-        for triple in query.template:
+        for triple in template:
             effect = "this triple of the template is never made"
             yield from self._never_bound(triple.variables, in_scope, triple.span, effect)
         whole = Span(query.source, 0, len(query.source.text))

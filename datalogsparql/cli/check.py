@@ -11,6 +11,7 @@ from datalogsparql.checks import check_source
 from datalogsparql.cli.inputs import read_argument
 from datalogsparql.cli.terminal import note, write_text
 from datalogsparql.errors import Error, Source
+from datalogsparql.sparql.detection import is_update
 from datalogsparql.storage.rulebook import is_query
 
 _FOUND_SOMETHING, _UNREADABLE = 1, 2
@@ -21,20 +22,22 @@ class Language(StrEnum):
     DATALOG = "datalog"
 
 
-_EXTENSIONS = {".rq": Language.SPARQL, ".sparql": Language.SPARQL, ".dl": Language.DATALOG}
+_EXTENSIONS = dict.fromkeys((".rq", ".ru", ".sparql"), Language.SPARQL) | {".dl": Language.DATALOG}
 
 
 def check(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Queries and rule files, or - for standard input."),
+        typer.Argument(
+            metavar="FILE...", help="Queries, updates and rule files, or - for standard input."
+        ),
     ],
     language: Annotated[
         Language | None,
         typer.Option(case_sensitive=False, help="By default, told by extension or content."),
     ] = None,
 ) -> None:
-    """Find likely mistakes in queries and rule files.
+    """Find likely mistakes in queries, updates and rule files.
 
     Exits with 0 if there are none, 1 if there are, and 2 if a file cannot be read.
 
@@ -62,4 +65,5 @@ def _language_of(source: Source) -> Language:
         return language
     # Rules have no braces, so a text with some and without `:-` is a query with a bad start.
     is_broken_query = "{" in source.text and ":-" not in source.text and '"' not in source.text
-    return Language.SPARQL if is_query(source.text) or is_broken_query else Language.DATALOG
+    is_sparql = is_query(source.text) or is_update(source.text) or is_broken_query
+    return Language.SPARQL if is_sparql else Language.DATALOG

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from datalogsparql import optimizer
-from datalogsparql.answering.preparation import parse
+from datalogsparql.answering.preparation import parse, translated
 from datalogsparql.answering.program import for_users
 from datalogsparql.cli.inputs import read_argument, read_data, require_one_stdin
 from datalogsparql.cli.options import DataOption, DefaultUnionOption, Inputs, QueryArgument
@@ -20,8 +20,8 @@ from datalogsparql.datalog.validation import validate
 from datalogsparql.errors import Error, Source
 from datalogsparql.limits import Limits
 from datalogsparql.optimizer.demand_notes import note_demand
+from datalogsparql.sparql.detection import is_update
 from datalogsparql.storage.rulebook import is_query
-from datalogsparql.translation import translate_query
 
 
 class Target(StrEnum):
@@ -44,7 +44,7 @@ def translate(
     data: DataOption = None,
     default_union: DefaultUnionOption = False,
 ) -> None:
-    """Show the Datalog program for a query, the query for a program, or a rewritten query.
+    """Show the Datalog program for a query or update, the query for a program, or a rewriting.
 
     \b
     Examples:
@@ -65,6 +65,12 @@ def translate(
     if to == Target.SPARQL:
         write_text(for_users(_rules(source, base)).to_sparql())
         return
+    if to == Target.RULES:
+        program = translated(source, base, None, for_running=optimize)
+        show_rules(print_program(note_demand(optimizer.optimize(program)) if optimize else program))
+        return
+    if is_update(source.text):
+        raise Error(f"--to {to} is for queries; an update can be shown as rules", file=source.file)
     parsed = parse(source, base, None, Limits())
     if to in (Target.FILTER_SAFE, Target.SPARQL_1_0):
         from datalogsparql.sparql.query_text import print_query
@@ -75,22 +81,19 @@ def translate(
         from datalogsparql.sparql.printer import print_algebra
 
         write_text(print_algebra(parsed).rstrip("\n") + "\n")
-    elif to == Target.PYDATALOG:
+    else:
         from datalogsparql.integrations.pydatalog import to_pydatalog
 
         files = [read_data(name) for name in data or ()]
         if default_union:
             files += [replace(quads, graphs=quads.graphs * 0) for quads in files]
         write_text(to_pydatalog(parsed, files))
-    else:
-        program = translate_query(parsed, for_running=optimize)
-        show_rules(print_program(note_demand(optimizer.optimize(program)) if optimize else program))
 
 
 def _rules(source: Source, base: str | None) -> Program:
-    """A rule file, or the rules of a query."""
-    if is_query(source.text):
-        return translate_query(parse(source, base, None, Limits()))
+    """A rule file, or the rules of a query or an update."""
+    if is_query(source.text) or is_update(source.text):
+        return translated(source, base, None)
     return validate(parse_program(source.text, base=base, file=source.file))
 
 

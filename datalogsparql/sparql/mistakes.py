@@ -1,10 +1,12 @@
-"""Words for the mistakes that people often make in a query."""
+"""Words for the mistakes that people often make in a query or an update."""
 
+from datalogsparql.sparql.detection import UPDATE_VERBS
 from datalogsparql.syntax.messages import KINDS, quoted
 from datalogsparql.syntax.reader import Reader
 from datalogsparql.syntax.tokens import END, Token
 
-_UPDATES = {"INSERT", "DELETE", "LOAD", "CLEAR", "CREATE", "DROP", "COPY", "MOVE", "ADD", "WITH"}
+_FORMS = {"SELECT", "ASK", "CONSTRUCT", "DESCRIBE"}
+_LONG_FORM = "DELETE { ... } INSERT { ... } WHERE { ... }"
 _CLAUSES = {"GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET"}
 _OPERATORS = {"+", "-", "*", "/", "=", "!=", "<", ">", "<=", ">=", "&&", "||"}
 _TERMS = {"VAR", "IRIREF", "PNAME", "BLANK", "STRING", "NUMBER"}
@@ -43,17 +45,75 @@ def diagnose(reader: Reader, token: Token, expected: set[str]) -> str | None:
     return None
 
 
+def diagnose_update(reader: Reader, token: Token, expected: set[str]) -> str | None:
+    word, previous = token.text.upper(), reader.previous.type
+    if "LOAD" in expected:
+        if word in _FORMS:
+            return f"{word} starts a query, and an update is expected here; use `query`"
+        if word == ";":
+            return "an operation is missing before this `;`"
+        return _as_in_turtle(reader, word, "an update")
+    if not reader.brackets:
+        if message := _in_operation(token, word, previous, expected):
+            return message
+    elif "OPTIONAL" not in expected and "}" in expected:
+        if word == "GRAPH":
+            return "one GRAPH cannot stand inside another here; close the first with `}`"
+        if word in ("FILTER", "OPTIONAL", "BIND", "VALUES", "MINUS", "SELECT"):
+            return f"only triples and GRAPH can stand here; {word} needs {_LONG_FORM}"
+        if word in ("@PREFIX", "@BASE", "PREFIX", "BASE"):
+            return f"{word.lstrip('@')} lines go before the operation, without `@` and `.`"
+        if token.type in _TERMS and "." in expected:
+            return f"missing `.` between two triples, before {quoted(token.text)}"
+    return diagnose(reader, token, expected) if reader.brackets or previous == "PREFIX" else None
+
+
+def _in_operation(token: Token, word: str, previous: str, expected: set[str]) -> str | None:
+    if previous == "INSERT" and word == "WHERE":
+        return "INSERT needs a template: INSERT { ... } WHERE { ... }"
+    if word == "DATA" and previous in ("INSERT", "DELETE"):
+        return (
+            "DATA takes no WITH and no second template; name the graph with GRAPH inside the "
+            "braces, and put `;` between operations"
+        )
+    if word in ("INTO", "FROM") and "{" in expected:
+        return "name the graph inside the braces: { GRAPH <name> { ... } }"
+    if "USING" in expected:
+        if word == "FROM":
+            return "an update writes USING for FROM"
+        if word == "DELETE":
+            return "DELETE comes before INSERT: DELETE { ... } INSERT { ... } WHERE { ... }"
+        if token.type == END or word == ";":
+            return "WHERE is missing; for fixed triples, write INSERT DATA or DELETE DATA"
+    if previous == "DELETE" and word == "WHERE":
+        return f"DELETE WHERE takes no WITH; name the graph with GRAPH, or write {_LONG_FORM}"
+    if "GRAPH" in expected and token.type in ("IRIREF", "PNAME"):
+        return f"write GRAPH before the name: GRAPH {token.text[:200]}"
+    if ";" in expected:
+        if word in (*UPDATE_VERBS, "PREFIX", "BASE"):
+            return f"missing `;` between two operations, before {word}"
+        if word == "WHERE":
+            return f"this operation is complete without WHERE; for a pattern, write {_LONG_FORM}"
+        if word in _CLAUSES:
+            return f"an update has no {word}; use a subquery: WHERE {{ SELECT ... {word} ... }}"
+    return None
+
+
 def _in_prologue(reader: Reader, token: Token, word: str) -> str | None:
-    if word in _UPDATES:
-        return f"{word} belongs to SPARQL Update, which is not supported; only queries are"
+    if word in UPDATE_VERBS:
+        return f"{word} belongs to SPARQL Update, and a query is expected here; use `update`"
     if word == "FROM":
         return "FROM comes after SELECT and its variables: SELECT ?x FROM <graph> WHERE { ... }"
-    if word in ("@PREFIX", "@BASE"):
-        return f"a query writes {word[1:]}, with no `@` before it and no `.` after it"
-    if word == "." and reader.previous.type == "IRIREF":
-        return "in a query, PREFIX and BASE lines do not end with `.`"
     if token.type == END and not reader.previous.text:
         return "the query is empty; expected SELECT, ASK, CONSTRUCT or DESCRIBE"
+    return _as_in_turtle(reader, word, "a query")
+
+
+def _as_in_turtle(reader: Reader, word: str, request: str) -> str | None:
+    if word in ("@PREFIX", "@BASE"):
+        return f"{request} writes {word[1:]}, with no `@` before it and no `.` after it"
+    if word == "." and reader.previous.type == "IRIREF":
+        return f"in {request}, PREFIX and BASE lines do not end with `.`"
     return None
 
 

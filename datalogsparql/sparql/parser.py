@@ -1,4 +1,4 @@
-"""From a query's text to its algebra. The methods of `_QueryReader` follow grammar.lark."""
+"""From a query's text to its algebra. The methods of `QueryReader` follow grammar.lark."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -44,7 +44,7 @@ def parse_query(
     limits: Limits = _DEFAULT_LIMITS,
 ) -> Query:
     """Read a query, check its static rules, and translate it as section 18.2 says."""
-    return cast(Query, _QueryReader(Source(text, file), limits, base, prefixes).read("query"))
+    return cast(Query, QueryReader(Source(text, file), limits, base, prefixes).read("query"))
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class _Form:
     """None stands for `DESCRIBE *`."""
 
 
-class _QueryReader(TripleReader):
+class QueryReader(TripleReader):
     gap = gap_pattern("#")
     prefix_line = "PREFIX {}: <{}>"
 
@@ -66,7 +66,7 @@ class _QueryReader(TripleReader):
     @cache
     def load_grammar() -> Grammar:
         file = Path(__file__).with_name("grammar.lark")
-        return Grammar(file, ["query"], _QueryReader, token_pattern(_QueryReader.gap))
+        return Grammar(file, ["query"], QueryReader, token_pattern(QueryReader.gap))
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -75,6 +75,11 @@ class _QueryReader(TripleReader):
         self._variables: set[str] = set()
         self._width = 0
         """The number of variables of the VALUES block that is being read."""
+
+    def start_afresh(self) -> None:
+        """Forget what holds for one operation of an update, and not for the next."""
+        for own in (self._blanks, self._variables, self.default_graphs, self.named_graphs):
+            own.clear()
 
     def classify(self, token: Token) -> None:
         terminals, text = self.grammar.terminals, token.text

@@ -24,10 +24,11 @@ current_reader: ContextVar[object] = ContextVar("current_reader")
 
 
 class Grammar:
-    def __init__(self, file: Path, starts: list[str], reader: type, tokens: str) -> None:
-        text = "\n".join(
-            part.read_text("utf-8") for part in (file, Path(__file__).with_name("shared.lark"))
-        )
+    def __init__(
+        self, file: Path, starts: list[str], reader: type, tokens: str, *extended: Path
+    ) -> None:
+        parts = (file, *extended, Path(__file__).with_name("shared.lark"))
+        text = "\n".join(part.read_text("utf-8") for part in parts)
         self.lark = lark.Lark(
             text,
             parser="lalr",

@@ -1,7 +1,7 @@
 """The four query forms."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from datalogsparql.datalog.model import (
@@ -16,6 +16,7 @@ from datalogsparql.datalog.model import (
     Rule,
 )
 from datalogsparql.datalog.normal_form import substitute_atom, substitute_rule
+from datalogsparql.errors import Span
 from datalogsparql.expressions.tree import (
     FALSE,
     UNDEF,
@@ -44,14 +45,26 @@ def translate_query(
     query: Query, bindings: Mapping[Variable, Term] | None = None, *, for_running: bool = False
 ) -> Program:
     """The program that gives a query's answers. `bindings` are put in for their variables."""
+    in_template = [variable for triple in query.template for variable in triple.variables]
+    forms = {"SELECT": _select, "ASK": _ask, "CONSTRUCT": _construct, "DESCRIBE": _describe}
+    return translate_form(query, forms[query.form], in_template, bindings, for_running)
+
+
+def translate_form(
+    query: Query,
+    form: Callable[[Patterns, Query], Output],
+    in_template: Sequence[Variable],
+    bindings: Mapping[Variable, Term] | None,
+    for_running: bool,
+    graph: Constant | None = None,
+) -> Program:
+    """`form` writes the rules. Patterns outside GRAPH match `graph`, or the default graph."""
     query = with_context_solutions(query)
-    in_template = (variable for triple in query.template for variable in triple.variables)
     variables = (*mentioned(query.select), *in_template)
     writer = Writer(variables, Prefixes(query.prefixes), for_running)
     substituted = {variable: Constant(term) for variable, term in (bindings or {}).items()}
-    patterns = Patterns(writer, Scope(substituted=substituted))
-    forms = {"SELECT": _select, "ASK": _ask, "CONSTRUCT": _construct, "DESCRIBE": _describe}
-    output = forms[query.form](patterns, query)
+    patterns = Patterns(writer, Scope(graph, substituted=substituted))
+    output = form(patterns, query)
 
     unnamed = [variable for variable in variables if variable.name.startswith("#")]
     if unnamed:
@@ -119,25 +132,36 @@ def _ask(patterns: Patterns, query: Query) -> Output:
     return Output("ASK", _answer(patterns, query, (), bag=False)[0])
 
 
-def _construct(patterns: Patterns, query: Query) -> Output:
-    """A rule for each triple of the template. Its blank nodes are new for each copy."""
+def instances(
+    patterns: Patterns, query: Query, in_template: Sequence[Variable], span: Span | None
+) -> tuple[Atom, dict[Variable, Expression], set[Variable]]:
+    """The atom that a template's rules read, what stands for each of its variables, and those
+    that are sure to be bound. The template's blank nodes are new for each copy of a solution."""
     writer = patterns.writer
-    variables = variables_in(*(v for triple in query.template for v in triple.variables))
+    variables = variables_in(*in_template)
     blanks = [variable for variable in variables if is_hidden(variable)]
     wanted = tuple(variable for variable in variables if not is_hidden(variable))
     source, solutions = _answer(patterns, query, wanted, bag=bool(blanks))
     values: dict[Variable, Expression] = {
         v: patterns.conditions.value(v, solutions) for v in wanted
     }
+    nodes = [writer.variables.variable(blank_word(blank)) for blank in blanks]
     if blanks:
-        nodes = [writer.variables.variable(blank_word(blank)) for blank in blanks]
         values.update(zip(blanks, nodes, strict=True))
         head = Atom(writer.predicates.fresh("instance"), (*source.arguments, *nodes))
         binds = [Bind(call("BNODE"), node) for node in nodes]
-        note = origin(query.template[0].span, "new blank nodes for each copy of a solution")
+        note = origin(span, "new blank nodes for each copy of a solution")
         writer.rules.append(Rule(head, (source, *binds), origin=note))
         source = head
+    return source, values, {*solutions.certain, *nodes}
 
+
+def _construct(patterns: Patterns, query: Query) -> Output:
+    """A rule for each triple of the template."""
+    writer = patterns.writer
+    variables = [variable for triple in query.template for variable in triple.variables]
+    span = query.template[0].span if query.template else None
+    source, values, _ = instances(patterns, query, variables, span)
     result = writer.predicates.fresh("result")
     rules: list[Rule] = []
     for triple in query.template:

@@ -27,7 +27,6 @@ QUERY_TESTS = entries(
     "sparql11/json-res/manifest.ttl",
 )
 SUITE_1_2 = [replace(e, prologue='VERSION "1.2"\n') for e in entries("sparql12/manifest.ttl")]
-UPDATES_1_2 = [entry for entry in SUITE_1_2 if entry.query.suffix == ".ru"]
 QUERY_TESTS_1_2 = [entry for entry in SUITE_1_2 if entry.query.suffix != ".ru"]
 ALL = QUERY_TESTS + QUERY_TESTS_1_2
 EVALUATION = [entry for entry in ALL if entry.kind == "QueryEvaluationTest"]
@@ -66,7 +65,7 @@ def check(entry, way, reasoning=None):
 
 def test_no_test_is_left_out():
     assert len(ALL) == len(EVALUATION) + len(GOOD_SYNTAX) + len(BAD_SYNTAX)
-    assert (len(QUERY_TESTS), len(QUERY_TESTS_1_2), len(UPDATES_1_2)) == (814, 246, 23)
+    assert (len(QUERY_TESTS), len(QUERY_TESTS_1_2)) == (814, 246)
     assert len(CSV_AND_TSV) == 6
     assert len(RDFS) + len(OWL_RL) == 64
 

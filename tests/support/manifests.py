@@ -15,6 +15,7 @@ MF = "http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#"
 QT = "http://www.w3.org/2001/sw/DataAccess/tests/test-query#"
 UT = "http://www.w3.org/2009/sparql/tests/test-update#"
 RS = "http://www.w3.org/2001/sw/DataAccess/tests/result-set#"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 SD = "http://www.w3.org/ns/sparql-service-description#"
 
 
@@ -58,6 +59,9 @@ class Entry:
     lax: bool
     regimes: frozenset
     profiles: frozenset
+    before: tuple
+    after: tuple
+    """For an update: each file, with the name of its graph or None."""
     prologue: str = ""
 
     @property
@@ -81,6 +85,14 @@ def _short(node):
     return re.split("[#/]", node.value)[-1]
 
 
+def _graph_store(manifest, node):
+    named = [
+        (_path(manifest.one(each, UT + "graph").value), manifest.one(each, RDFS + "label").value)
+        for each in manifest.all(node, UT + "graphData")
+    ]
+    return (*((_path(file.value), None) for file in manifest.all(node, UT + "data")), *named)
+
+
 def read_manifest(path):
     manifest = Document(path)
     for included in manifest.items(manifest.anywhere(MF + "include")):
@@ -100,6 +112,8 @@ def read_manifest(path):
             lax=bool(manifest.all(test, MF + "resultCardinality")),
             regimes=frozenset(map(_short, regimes)),
             profiles=frozenset(map(_short, profiles)),
+            before=_graph_store(manifest, action),
+            after=_graph_store(manifest, result),
         )
 
 

@@ -1,0 +1,61 @@
+"""LOAD. It reads the files that FROM may, and never a network."""
+
+from dataclasses import replace
+from pathlib import Path, PurePath
+from urllib.parse import unquote, urlsplit
+
+import numpy as np
+
+from datalogsparql.answering.knowledge_base import KnowledgeBase
+from datalogsparql.errors import Error, LimitError
+from datalogsparql.files.quads import Quads
+from datalogsparql.files.reading import read
+from datalogsparql.sparql.updates import Load
+from datalogsparql.terms.blanks import with_new_blanks
+from datalogsparql.terms.iris import resolve
+from datalogsparql.terms.model import Term
+
+
+def load(operation: Load, knowledge: KnowledgeBase) -> None:
+    try:
+        files = _files(operation, knowledge)
+    except Error as error:
+        if operation.silent and not isinstance(error, LimitError):
+            return
+        if error.line is not None:
+            raise
+        raise type(error)(f"cannot LOAD {operation.document}: {error}", operation.span) from None
+    for quads in files:
+        knowledge.load(_into(operation.graph, quads))
+
+
+def _files(operation: Load, knowledge: KnowledgeBase) -> list[Quads]:
+    name, base = operation.document[1:-1], operation.base
+    is_local = urlsplit(name.partition("//")[0]).scheme in ("", "file")
+    if is_local and knowledge.load_from_files:
+        folder = base if base and base.startswith("file:/") else Path.cwd().as_uri() + "/"
+        return [read(resolve(folder, name.removeprefix("file:")), nesting=knowledge.limits.nesting)]
+    # A base, such as the endpoint's, may have made the name of a kept file absolute.
+    start = "file:" if is_local else resolve(base, "./")
+    parts = PurePath(unquote(name.removeprefix(start))).parts
+    for cut in range(len(parts)) if is_local or name.startswith(start) else ():
+        end = parts[cut:]
+        if found := [q for path, q in knowledge.files.kept if path.parts[-len(end) :] == end]:
+            return found
+    if not is_local:
+        raise Error("nothing is fetched from a network; download the file, and load that")
+    if knowledge.files.kept:
+        raise Error("no file of that name was loaded, and the disk is not read here")
+    raise Error("files are read only with Database(load_from_files=True); or use load()")
+
+
+def _into(graph: Term, quads: Quads) -> Quads:
+    """A copy with new blank nodes, in which the file's default graph is `graph`."""
+    renamed = with_new_blanks([*quads.terms, *quads.graph_names])
+    terms, names = renamed[: len(quads.terms)], renamed[len(quads.terms) :]
+    graphs = quads.graphs
+    if graph:
+        terms += [] if graph in terms else [graph]
+        graphs = np.where(graphs == 0, np.int32(terms.index(graph)), graphs)
+        names.append(graph)
+    return replace(quads, terms=terms, graphs=graphs, graph_names=tuple(dict.fromkeys(names)))
