@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class Database:
-    """RDF data and rules, in memory or, through `open`, on disk. Any number of threads may use one at once.
+    """RDF data and rules, in memory or on disk. Any number of threads may use one at once.
 
     A source is a path, an open file, or an rdflib graph or dataset.
 
@@ -91,7 +91,7 @@ class Database:
         return database
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all data and rules as a store for `open`. It takes the place of an earlier store."""
+        """Write all data and rules as a store for `open`, in the place of any earlier store."""
         self._transactions.save(path)
 
     def close(self) -> None:
@@ -172,7 +172,7 @@ class Database:
             knowledge.add_facts(predicate, rows, header)
 
     def remove_facts(self, predicate: str, rows: Any) -> None:
-        """Remove what `add_facts` added, and whatever no longer follows. A bag loses a copy a row."""
+        """Remove what `add_facts` added, and what no longer follows. A bag loses a copy a row."""
         with self._transactions.changing() as knowledge:
             knowledge.remove_facts(predicate, rows)
 
@@ -219,9 +219,10 @@ class Database:
         """Apply a SPARQL update: all of its operations or, after an error, none."""
         from datalogsparql.answering.updates import apply_update
 
-        apply_update(
-            self._knowledge, text, base=base, prefixes=prefixes, bindings=bindings, timeout=timeout
-        )
+        with self._transactions.changing() as knowledge:
+            apply_update(
+                knowledge, text, base=base, prefixes=prefixes, bindings=bindings, timeout=timeout
+            )
 
     def run(self, program: Program, *, timeout: float | None = None) -> Result:
         """Run a program for its output. Like a query's, it is optimised first."""

@@ -194,7 +194,7 @@ def open_store(
     path: str | os.PathLike[str], empty: KnowledgeBase, *, read_only: bool, **options: Any
 ) -> Durable:
     """An option that is `...` stays as it was stored."""
-    chosen = {
+    chosen: dict[str, Any] = {
         name: value if name == "reasoning" else bool(value)
         for name, value in options.items()
         if value is not ...

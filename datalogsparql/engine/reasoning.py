@@ -63,7 +63,7 @@ class Reasoner:
     ) -> None:
         """Add all that follows from `triple`. The state `before` was closed already.
 
-        `returning` are triples that hold, and that a deletion has left out of the core or the graph.
+        `returning` are triples that hold, and that a deletion has left out of the core or graph.
         """
         if self._has_equality:
             self._close_core(tables, context, before, returning)

@@ -34,7 +34,7 @@ from datalogsparql.server.replies import Reply
 from datalogsparql.server.vocabulary import vocabulary
 from datalogsparql.server.workspace import Workspace, World
 from datalogsparql.server.writing import SPREADSHEET, write
-from datalogsparql.storage.rulebook import is_query, read_rules
+from datalogsparql.storage.rulebook import RuleText, is_query, read_rules
 from datalogsparql.terms.prefixes import Prefixes
 
 _Data: TypeAlias = dict[str, Any]
@@ -152,7 +152,7 @@ class Visit:
         return explanation
 
     def _read_rules(self) -> Program:
-        return read_rules(Source(self._question.rules), None, self._workspace.limits)
+        return read_rules(RuleText(Source(self._question.rules)), self._workspace.limits)
 
     def _check_rules(self) -> None:
         if self._question.world.rules:

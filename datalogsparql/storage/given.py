@@ -1,4 +1,4 @@
-"""The facts that rules start from: the stated ones, those of the rule files, and the union graph."""
+"""The facts that rules start from: the stated ones, those of rule files, and the union graph."""
 
 from collections.abc import Iterable
 

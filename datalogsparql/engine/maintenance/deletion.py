@@ -179,7 +179,7 @@ class Deletion:
         ranks = self._old[predicate].ranks(rows)
         ranks[self.deleted.get(predicate, EMPTY).ranks(rows) >= 0] = -1
         own, *theirs = ranks.reshape(-1, facts.size)
-        return np.logical_and.reduce([(rank >= 0) & (rank < own) for rank in theirs])
+        return np.asarray(np.all([(rank >= 0) & (rank < own) for rank in theirs], axis=0))
 
     def _reading(self, probes: Probes, tables: Tables) -> list[Facts]:
         """What needs all facts reads the inputs as they are now."""

@@ -28,8 +28,8 @@ _GUARD = "the keys"
 class Probes:
     """A rule's facts are taken back and derived again in *groups* that share a *key*.
 
-    For most rules the key is the whole fact. For an aggregate it is the group's key, for a slice its
-    PER, and for a rule that draws values or calls the outside, what the head has from the atoms.
+    For most rules the key is the whole fact. For an aggregate it is the group's key, for a slice
+    its PER, and for a rule that draws values or calls the outside, what the head has from atoms.
     `own` are the predicates that are maintained together with the rule's.
     """
 

@@ -64,7 +64,7 @@ class Nodes:
             else:
                 self.spellings[term] = node
         elif term[-1] == ">":
-            self._respellings.from_rdflib.add(term)
+            self._respellings.note([term])
         elif (typed := self.spellings.pop(term, None)) is not None:
             self.ambiguous |= {found, self.encode(typed)}
 

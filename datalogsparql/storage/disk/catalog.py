@@ -65,7 +65,7 @@ class Catalog:
         folder, name = self.folder, str(self.folder)
         if folder.exists() and not folder.is_dir():
             raise Error(
-                "this is a file, and a store is a folder; name a new folder, and load files into it",
+                "this is a file, and a store is a folder; name a new one, and load files into it",
                 file=name,
             )
         files = sorted(os.listdir(folder)) if folder.exists() else []
@@ -129,7 +129,8 @@ class Catalog:
             database.execute("PRAGMA query_only = ON")
         else:
             database.executescript(
-                "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA journal_size_limit = 4194304"
+                "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; "
+                "PRAGMA journal_size_limit = 4194304"
             )
 
     def _pragma(self, name: str) -> int:

@@ -136,7 +136,7 @@ class Folder:
         tables, live = tables_of(snapshot), {}
         numbers = {id(run): number for number, run in known.runs.items()}
         head, entries = dict(known.head), {}
-        listed = {}
+        listed: dict[Key, list[list[int]]] = {}
         for key, table in tables.items():
             listed[key] = []
             for run in table.runs:
