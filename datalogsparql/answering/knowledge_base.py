@@ -123,7 +123,8 @@ class KnowledgeBase:
     def facts(self, predicate: str) -> Rows:
         budget = Budget(self.limits)
         snapshot = self.store.snapshot(budget)
-        relation = snapshot.tables.get(predicate, EMPTY).whole(self._arity(predicate))
+        arity = self._arity(predicate)
+        relation = snapshot.tables.get(predicate, EMPTY).whole(arity)
         return Rows(relation, snapshot.dictionary, budget)
 
     def inferred(self) -> Rows:
