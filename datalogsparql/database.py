@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from copy import deepcopy
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, Self
+from typing import IO, TYPE_CHECKING, Any, Self
 
 from rdflib import Graph
 
@@ -93,6 +93,18 @@ class Database:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all data and rules as a store for `open`, in the place of any earlier store."""
         self._transactions.save(path)
+
+    def dump(
+        self, destination: str | os.PathLike[str] | IO[Any] | None = None, *, format: str = "nquads"
+    ) -> str | None:
+        """Write the stated data as RDF, to a path or an open file, or else return the text.
+
+        With "csv" or "parquet", the SQL tables are written, a file each, into a folder.
+        """
+        from datalogsparql.answering.stated_data import stated_data
+        from datalogsparql.files.dumps import dump
+
+        return dump(stated_data(self._knowledge), destination, format)
 
     def close(self) -> None:
         """Let go of a store on disk, so that another writer can open it."""

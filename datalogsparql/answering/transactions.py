@@ -79,7 +79,10 @@ class Transactions:
 
 
 class Durable(Transactions):
-    """`empty` has the functions and limits. The `chosen` options replace the stored ones."""
+    """`empty` has the functions and limits. The `chosen` options replace the stored ones.
+
+    Nothing is written before the first commit, not even those options or a new store.
+    """
 
     def __init__(
         self,
@@ -88,6 +91,7 @@ class Durable(Transactions):
         chosen: Mapping[str, Any],
         *,
         read_only: bool,
+        create: bool = True,
     ) -> None:
         from datalogsparql.storage.disk.folder import Folder
 
@@ -95,18 +99,18 @@ class Durable(Transactions):
         self._chosen, self._read_only, self._is_closed = chosen, read_only, False
         self._reading = threading.RLock()
         self._process = os.getpid()
-        self._folder: Folder = Folder(path, read_only=read_only)
+        self._folder: Folder = Folder(path, read_only=read_only, create=create)
         try:
-            if self._folder.is_new:
-                self._folder.replace(
-                    _contents_of(empty), empty.store.snapshot(Budget(empty.limits))
-                )
             self._read()
-            if not read_only and self._folder.has_other_options(self._committed.store.rulebook):
-                self._commit(self._committed)
         except BaseException:
             self._folder.close()
             raise
+
+    def settle(self) -> None:
+        """Make a new store exist, or store the chosen options."""
+        if not self._read_only and not self._folder.has_options_of(self._committed.store.rulebook):
+            with self.transaction():
+                pass
 
     def _read(self) -> None:
         contents = self._folder.read(self._committed.functions, self._chosen)
@@ -176,9 +180,8 @@ class Durable(Transactions):
             self._require_no_transaction("closed")
             knowledge, was_closed, self._is_closed = self._committed, self._is_closed, True
             try:
-                is_rebuilt = knowledge.store.is_derived and self._folder.is_outdated(
-                    _contents_of(knowledge)
-                )
+                store = knowledge.store
+                is_rebuilt = store.is_derived and self._folder.is_outdated(store.rulebook)
                 if is_rebuilt and not (was_closed or self._read_only):
                     with suppress(Error):  # It only spares the next reader the work.
                         self._commit(knowledge)
@@ -191,7 +194,12 @@ class Durable(Transactions):
 
 
 def open_store(
-    path: str | os.PathLike[str], empty: KnowledgeBase, *, read_only: bool, **options: Any
+    path: str | os.PathLike[str],
+    empty: KnowledgeBase,
+    *,
+    read_only: bool,
+    create: bool = True,
+    **options: Any,
 ) -> Durable:
     """An option that is `...` stays as it was stored."""
     chosen: dict[str, Any] = {
@@ -201,7 +209,13 @@ def open_store(
     }
     if "reasoning" in chosen:
         check_options(chosen["reasoning"], chosen.get("reason_per_graph", False))
-    return Durable(path, empty, chosen, read_only=read_only)
+    store = Durable(path, empty, chosen, read_only=read_only, create=create)
+    try:
+        store.settle()
+    except BaseException:
+        store.close()
+        raise
+    return store
 
 
 def _contents_of(knowledge: KnowledgeBase) -> Contents:

@@ -6,14 +6,17 @@ from typing import Annotated
 import typer
 
 from datalogsparql.cli.check import check
+from datalogsparql.cli.dump import dump
 from datalogsparql.cli.explain import explain
 from datalogsparql.cli.infer import infer
+from datalogsparql.cli.load import load
 from datalogsparql.cli.options import GlobbingCommand
 from datalogsparql.cli.query import query
 from datalogsparql.cli.run import run
 from datalogsparql.cli.serve import serve
 from datalogsparql.cli.terminal import reporting
 from datalogsparql.cli.translate import translate
+from datalogsparql.cli.update import update
 
 app = typer.Typer(
     add_completion=False,
@@ -23,7 +26,18 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-_COMMANDS: list[Callable[..., None]] = [query, translate, run, infer, explain, check, serve]
+_COMMANDS: list[Callable[..., None]] = [
+    query,
+    translate,
+    run,
+    infer,
+    explain,
+    check,
+    load,
+    update,
+    dump,
+    serve,
+]
 for _command in _COMMANDS:
     app.command(cls=GlobbingCommand)(reporting(_command))
 

@@ -14,6 +14,8 @@ from datalogsparql.errors import Error
 from datalogsparql.terms.conversion import from_python
 from datalogsparql.terms.prefixes import Prefixes
 
+_NOTHING_TO_INFER_WITH = "there is nothing to infer with; give rules with -r, or --reasoning"
+
 
 @with_inputs
 def infer(
@@ -38,13 +40,16 @@ def infer(
       datalogsparql infer -d family.ttl -r family.dl
       datalogsparql infer -d ontology.owl staff.nt --reasoning owl-rl --format nt > inferred.nt
     """
-    if not inputs.derives:
-        raise Error("there is nothing to infer with; give rules with -r, or --reasoning")
+    if not inputs.derives and inputs.db is None:
+        raise Error(_NOTHING_TO_INFER_WITH)
     require_one_stdin(None, inputs)
     format = choose_format(format, "CONSTRUCT")
     database = open_database(inputs, timeout)
     warn_of_unread_facts(inputs, database)
-    if not inputs.reasoning and TRIPLE not in database.store.rulebook.derived:
+    rulebook = database.store.rulebook
+    if not (rulebook.reasoning or rulebook.sources):
+        raise Error(_NOTHING_TO_INFER_WITH)
+    if not rulebook.reasoning and TRIPLE not in rulebook.derived:
         warn("no rule has triple(...) as its head; the command run shows other predicates")
     with progress("reasoning"):
         triples, inconsistencies = database.inferred(), database.inconsistencies()

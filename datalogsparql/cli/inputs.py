@@ -3,11 +3,13 @@
 import os
 import re
 import sys
+from contextlib import closing
 from difflib import get_close_matches
 from pathlib import Path
 from typing import IO
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase
+from datalogsparql.answering.transactions import Durable, Transactions
 from datalogsparql.cli.options import Inputs
 from datalogsparql.cli.terminal import progress, warn
 from datalogsparql.datalog.model import DATA_ARITIES, Program, own_predicates
@@ -15,11 +17,14 @@ from datalogsparql.errors import Error, Source
 from datalogsparql.files.quads import Quads
 from datalogsparql.files.reading import read, read_text, source_iri
 from datalogsparql.limits import Limits
+from datalogsparql.terms.conversion import graph_name
 
 _LIKE_TEXT = re.compile(
-    r"[{\n]|:-|\)\s*\.|^\s*(?:SELECT|ASK|CONSTRUCT|DESCRIBE|PREFIX|BASE)[\s*?<(]", re.IGNORECASE
+    r"[{\n]|:-|\)\s*\.|^\s*(?:SELECT|ASK|CONSTRUCT|DESCRIBE|PREFIX|BASE|INSERT|DELETE|WITH"
+    r"|LOAD|CLEAR|DROP|CREATE|ADD|COPY|MOVE)[\s*?<(]",
+    re.IGNORECASE,
 )
-_LIKE_A_FILE = re.compile(r"[^{\n<:]*\.(?:rq|sparql|dl|txt)", re.IGNORECASE)
+_LIKE_A_FILE = re.compile(r"[^{\n<:]*\.(?:rq|ru|sparql|dl|txt)", re.IGNORECASE)
 
 
 def read_argument(argument: str) -> tuple[Source, str | None]:
@@ -50,13 +55,45 @@ def require_one_stdin(argument: str | None, inputs: Inputs) -> None:
 def open_database(
     inputs: Inputs, timeout: float | None = None, *, load_from_files: bool = True
 ) -> KnowledgeBase:
-    database = KnowledgeBase(
-        reasoning=inputs.reasoning and inputs.reasoning.value,
+    """For a command that reads one state."""
+    with closing(open_transactions(inputs, timeout, load_from_files=load_from_files)) as opened:
+        return opened.current()
+
+
+def open_transactions(
+    inputs: Inputs,
+    timeout: float | None = None,
+    *,
+    load_from_files: bool = True,
+    writable: bool = False,
+) -> Transactions:
+    """A store must exist. Unless it is `writable`, it is opened read-only, and follows its writer.
+
+    Files and options beside a store never change it: they make a database in memory on top of it.
+    """
+    empty = KnowledgeBase(
         limits=Limits(timeout=timeout),
-        default_union=inputs.default_union,
         load_from_files=load_from_files,
-        reason_per_graph=inputs.reason_per_graph,
+        **(inputs.chosen if inputs.db is None else {}),
     )
+    if inputs.db is None:
+        add_files(empty, inputs)
+        return Transactions(empty)
+    if writable and (inputs.has_files or inputs.chosen):
+        raise Error(
+            "a store that takes updates cannot have files or reasoning beside it; "
+            "put them into it first, with the command load"
+        )
+    store = Durable(inputs.db, empty, inputs.chosen, read_only=not writable, create=False)
+    if not inputs.has_files:
+        return store
+    with closing(store):
+        database = store.current().branch()
+    add_files(database, inputs)
+    return Transactions(database)
+
+
+def add_files(database: KnowledgeBase, inputs: Inputs, graph: str | None = None) -> None:
     # Rules go first, so that a mistake in them shows before a long load.
     for name in inputs.rules or ():
         with progress(f"reading {name}"):
@@ -66,8 +103,10 @@ def open_database(
             _add_facts(database, predicate, name)
     # A file that is named twice would have its blank nodes twice.
     for name in dict.fromkeys(inputs.data or ()):
-        database.load(read_data(name), kept_as=None if load_from_files else name)
-    return database
+        quads = read_data(name, graph)
+        with progress(f"adding {name}"):
+            quads = database.store.kept_apart(quads, graph_name(graph))
+            database.load(quads, kept_as=None if database.load_from_files else name)
 
 
 def _split_name(argument: str) -> tuple[str | None, str]:
@@ -125,9 +164,9 @@ def warn_of_unread_facts(
             warn(f"{name}: no rule reads {predicate}{remedy}")
 
 
-def read_data(name: str) -> Quads:
+def read_data(name: str, graph: str | None = None) -> Quads:
     with progress(f"loading {name}") as update:
-        quads = read(_source(name), progress=update)
+        quads = read(_source(name), graph=graph, progress=update)
     if not len(quads.subjects):
         warn(f"{name}: there are no triples in it")
     return quads

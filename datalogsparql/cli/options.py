@@ -16,6 +16,7 @@ class Reasoning(StrEnum):
     RDFS = "rdfs"
     OWL_RL = "owl-rl"
     SKOS = "skos"
+    NONE = "none"
 
 
 QueryArgument = Annotated[
@@ -24,6 +25,9 @@ QueryArgument = Annotated[
 DataOption = Annotated[
     list[str] | None,
     typer.Option("--data", "-d", metavar="FILE...", help="RDF files, or - for standard input."),
+]
+StoreOption = Annotated[
+    str | None, typer.Option("--db", metavar="PATH", help="The folder of a store on disk.")
 ]
 DefaultUnionOption = Annotated[
     bool, typer.Option("--default-union", help="Put all named graphs into the default graph too.")
@@ -73,10 +77,24 @@ class Inputs:
         bool,
         typer.Option("--reason-per-graph", help="Also reason within each named graph, on its own."),
     ] = False
+    db: StoreOption = None
 
     @property
     def derives(self) -> bool:
-        return bool(self.rules or self.reasoning)
+        return bool(self.rules) or self.reasoning not in (None, Reasoning.NONE)
+
+    @property
+    def has_files(self) -> bool:
+        return bool(self.data or self.rules or self.facts)
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The database's options that were given. The others stay as a store has them."""
+        flags = {"default_union": self.default_union, "reason_per_graph": self.reason_per_graph}
+        chosen: dict[str, Any] = {name: True for name, is_given in flags.items() if is_given}
+        if self.reasoning:
+            chosen["reasoning"] = None if self.reasoning == Reasoning.NONE else self.reasoning.value
+        return chosen
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

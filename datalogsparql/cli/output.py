@@ -3,8 +3,10 @@
 import sys
 from collections.abc import Mapping, Sequence
 
+from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.cli.table import write_table
 from datalogsparql.cli.terminal import note, warn, write, write_text
+from datalogsparql.datalog.model import QUAD, TRIPLE
 from datalogsparql.datalog.normal_form import Names
 from datalogsparql.display.spelling import merged_prefixes
 from datalogsparql.errors import Error
@@ -81,3 +83,11 @@ def show_rows(
         write(write_rows(format, (*names, count_name), ((*r, integer(n)) for r, n in counted)))
     else:
         write(write_rows(format, names, rows.repeated(rows.as_terms())))
+
+
+def note_size(database: KnowledgeBase) -> None:
+    """After a change, for someone who is watching."""
+    if sys.stderr.isatty():
+        stated = database.store.stated()
+        total = sum(stated[name].size for name in (TRIPLE, QUAD) if name in stated)
+        note(f"(the store has {total:,} stated triple{'s' * (total != 1)})")

@@ -44,10 +44,11 @@ def query(
     program = prepare(source, base, None, None, Limits(timeout=timeout)).program
     assert program.output is not None
     format = choose_format(format, program.output.form)
-    if not (inputs.data or inputs.rules or program.default_graphs or program.named_graphs) and any(
+    sources = (inputs.data, inputs.db, inputs.rules, program.default_graphs, program.named_graphs)
+    if not any(sources) and any(
         atom.predicate in DATA_ARITIES for rule in program.rules for atom in rule.atoms
     ):
-        warn("there is no data; name a file with -d")
+        warn("there is no data; name a file with -d, or a store with --db")
     database = open_database(inputs, timeout)
     warn_of_unread_facts(inputs, database)
     with progress(activity(inputs)):

@@ -5,23 +5,34 @@ from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from datalogsparql import optimizer
 from datalogsparql.answering.preparation import parse, translated
 from datalogsparql.answering.program import for_users
-from datalogsparql.cli.inputs import read_argument, read_data, require_one_stdin
-from datalogsparql.cli.options import DataOption, DefaultUnionOption, Inputs, QueryArgument
+from datalogsparql.cli.inputs import open_database, read_argument, read_data, require_one_stdin
+from datalogsparql.cli.options import (
+    DataOption,
+    DefaultUnionOption,
+    Inputs,
+    QueryArgument,
+    StoreOption,
+)
 from datalogsparql.cli.terminal import write_text
-from datalogsparql.datalog.model import Program
+from datalogsparql.datalog.model import DATA_ARITIES, GRAPH, QUAD, TRIPLE, Program
 from datalogsparql.datalog.parser import parse_program
 from datalogsparql.datalog.printer import print_program
 from datalogsparql.datalog.validation import validate
+from datalogsparql.engine.relations.relation import Relation
+from datalogsparql.engine.relations.table import EMPTY
 from datalogsparql.errors import Error, Source
-from datalogsparql.limits import Limits
+from datalogsparql.files.quads import Quads
+from datalogsparql.limits import Budget, Limits
 from datalogsparql.optimizer.demand_notes import note_demand
 from datalogsparql.sparql.detection import is_update
 from datalogsparql.storage.rulebook import is_query
+from datalogsparql.terms.model import UNDEF
 
 
 class Target(StrEnum):
@@ -43,6 +54,7 @@ def translate(
     ] = Target.RULES,
     data: DataOption = None,
     default_union: DefaultUnionOption = False,
+    db: StoreOption = None,
 ) -> None:
     """Show the Datalog program for a query or update, the query for a program, or a rewriting.
 
@@ -54,9 +66,9 @@ def translate(
       datalogsparql translate family.rq --to filter-safe
       datalogsparql translate ancestors.dl --to sparql
     """
-    if data and to != Target.PYDATALOG:
+    if (data or db) and to != Target.PYDATALOG:
         raise Error("only --to pydatalog takes data; the rules are the same for all data")
-    if default_union and not data:
+    if default_union and not (data or db):
         raise Error("--default-union changes the data, not the rules; use it with -d")
     if optimize and to != Target.RULES:
         raise Error(f"--optimize works on the rules, and cannot be used with --to {to}")
@@ -85,9 +97,27 @@ def translate(
         from datalogsparql.integrations.pydatalog import to_pydatalog
 
         files = [read_data(name) for name in data or ()]
+        if db is not None:
+            files = _with_store(db, files)
         if default_union:
             files += [replace(quads, graphs=quads.graphs * 0) for quads in files]
         write_text(to_pydatalog(parsed, files))
+
+
+def _with_store(path: str, files: list[Quads]) -> list[Quads]:
+    """The export has no rules but the query's, so it gets all that follows in the store."""
+    database = open_database(Inputs(db=path)).branch()
+    for file in files:
+        database.load(database.store.kept_apart(file, UNDEF))
+    snapshot = database.store.snapshot(Budget(database.limits))
+    triples, quads, graphs = (
+        snapshot.tables.get(name, EMPTY).whole(DATA_ARITIES[name]) for name in (TRIPLE, QUAD, GRAPH)
+    )
+    in_default = Relation([*triples.columns, np.zeros(triples.size, np.int64)], triples.size)
+    s, p, o, g = [c.astype(np.int32) for c in Relation.concatenate([in_default, quads], 4).columns]
+    terms = snapshot.dictionary.decode_all(np.arange(snapshot.size))
+    names = tuple(snapshot.dictionary.decode_all(graphs.columns[0]))
+    return [Quads(terms, s, p, o, g, names, database.prefixes)]
 
 
 def _rules(source: Source, base: str | None) -> Program:

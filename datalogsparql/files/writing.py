@@ -1,4 +1,4 @@
-"""Writes triples in every RDF format that can be read.
+"""Writes statements in every RDF format that can be read, a batch at a time.
 
 Oxigraph's writers take no invalid IRIs, and rdflib's rewrite lexical forms.
 """
@@ -9,6 +9,8 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
+from itertools import chain
+from operator import itemgetter
 from typing import TypeAlias
 
 from datalogsparql.errors import Error
@@ -17,6 +19,7 @@ from datalogsparql.files.statements import is_valid_iri
 from datalogsparql.terms.model import (
     RDF,
     RDF_TYPE,
+    UNDEF,
     XSD,
     XSD_STRING,
     Term,
@@ -33,10 +36,13 @@ from datalogsparql.terms.model import (
     unnest,
 )
 
-__all__ = ["ITS_DECLARATION", "rdf_format", "write_triples"]
+__all__ = ["ITS_DECLARATION", "Batch", "rdf_format", "write_graphs", "write_triples"]
 
 ITS_DECLARATION = ' xmlns:its="http://www.w3.org/2005/11/its" its:version="2.0"'
 """What an XML element needs beside `its:dir`, the attribute for a base direction."""
+
+Batch: TypeAlias = tuple[Term, Iterable[tuple[Term, Term, Term]]]
+"""A graph's name, or UNDEF for the default graph, and some of its triples."""
 
 _Subjects: TypeAlias = dict[Term, dict[Term, list[Term]]]
 
@@ -71,22 +77,34 @@ def write_triples(
     triples: Iterable[tuple[Term, Term, Term]], format: str, prefixes: Mapping[str, str]
 ) -> bytes:
     """The triples in UTF-8. Of `prefixes`, only those that are used are declared."""
+    pieces = write_graphs([(UNDEF, triples)], format, prefixes)
+    return "".join(pieces).encode(errors="backslashreplace")
+
+
+def write_graphs(
+    batches: Iterable[Batch], format: str, prefixes: Mapping[str, str]
+) -> Iterator[str]:
+    """A graph's batches should be neighbours. Only TriG, N-Quads and JSON-LD take named graphs."""
     prefixes = {
         prefix: str(namespace)
         for prefix, namespace in prefixes.items()
         if _PREFIX.fullmatch(prefix) and is_valid_iri(f"{namespace}a")
     }
+    grouped = ((graph, _by_subject(triples)) for graph, triples in batches)
     match require_format(format):
         case "turtle" | "trig":
-            text = _turtle(_by_subject(triples), prefixes)
+            return _turtle(grouped, prefixes)
         case "xml":
-            text = _xml(_by_subject(triples), prefixes)
+            return _xml(map(itemgetter(1), grouped), prefixes)
         case "json-ld":
-            text = _json(_by_subject(triples))
+            return _json(grouped)
         case _:
-            spell = cache(to_ntriples)
-            text = "".join(f"{spell(s)} {spell(p)} {spell(o)} .\n" for s, p, o in triples)
-    return text.encode(errors="backslashreplace")
+            return (_lines(graph, triples) for graph, triples in batches)
+
+
+def _lines(graph: Term, triples: Iterable[tuple[Term, Term, Term]]) -> str:
+    spell, end = cache(to_ntriples), f" {to_ntriples(graph)} .\n" if graph else " .\n"
+    return "".join([f"{spell(s)} {spell(p)} {spell(o)}{end}" for s, p, o in triples])
 
 
 def _by_subject(triples: Iterable[tuple[Term, Term, Term]]) -> _Subjects:
@@ -96,7 +114,8 @@ def _by_subject(triples: Iterable[tuple[Term, Term, Term]]) -> _Subjects:
     return subjects
 
 
-def _turtle(subjects: _Subjects, prefixes: dict[str, str]) -> str:
+def _turtle(batches: Iterable[tuple[Term, _Subjects]], prefixes: dict[str, str]) -> Iterator[str]:
+    """A prefix is declared just before the first batch that uses it."""
     longest_first = sorted(prefixes.items(), key=lambda item: -len(item[1]))
     used: dict[str, str] = {}
 
@@ -120,18 +139,29 @@ def _turtle(subjects: _Subjects, prefixes: dict[str, str]) -> str:
             return lexical
         return f"{quote_string(lexical)}^^{name(datatype)}"
 
-    paragraphs = []
-    for subject, properties in subjects.items():
+    def paragraph(subject: Term, properties: dict[Term, list[Term]], indent: str) -> str:
         lines = (
             f"{'a' if predicate == RDF_TYPE else spell(predicate)} {', '.join(map(spell, values))}"
             for predicate, values in properties.items()
         )
-        paragraphs.append(spell(subject) + " " + " ;\n    ".join(lines) + " .\n")
-    header = "".join(f"@prefix {prefix}: <{used[prefix]}> .\n" for prefix in sorted(used))
-    return "\n".join(filter(None, [header, *paragraphs]))
+        return f"{indent}{spell(subject)} " + f" ;\n{indent}    ".join(lines) + " .\n"
+
+    gap, declared = "", set[str]()
+    for graph, subjects in batches:
+        indent = "    " if graph else ""
+        body = "\n".join([paragraph(*each, indent) for each in subjects.items()])
+        if graph:
+            body = f"{spell(graph)} {{\n{body}}}\n"
+        new = sorted(used.keys() - declared)
+        header = "".join(f"@prefix {prefix}: <{used[prefix]}> .\n" for prefix in new)
+        declared.update(new)
+        spell.cache_clear()
+        for part in filter(None, (header, body)):
+            yield gap + part
+            gap = "\n"
 
 
-def _json(subjects: _Subjects) -> str:
+def _json(batches: Iterable[tuple[Term, _Subjects]]) -> Iterator[str]:
     """Expanded JSON-LD, which needs no context."""
 
     def identifier(term: Term) -> str:
@@ -150,15 +180,21 @@ def _json(subjects: _Subjects) -> str:
             return {"@value": lexical, "@language": language}
         return {"@value": lexical} | ({} if datatype == XSD_STRING else {"@type": datatype})
 
-    nodes = [
-        {"@id": identifier(subject)}
-        | {identifier(key): list(map(value, values)) for key, values in properties.items()}
-        for subject, properties in subjects.items()
-    ]
-    return json.dumps(nodes, ensure_ascii=False, indent=2) + "\n"
+    gap = "[\n"
+    for graph, subjects in batches:
+        nodes: list[dict[str, object]] = [
+            {"@id": identifier(subject)}
+            | {identifier(key): list(map(value, values)) for key, values in properties.items()}
+            for subject, properties in subjects.items()
+        ]
+        if nodes := [{"@id": identifier(graph), "@graph": nodes}] if graph else nodes:
+            yield gap + json.dumps(nodes, ensure_ascii=False, indent=2)[2:-2]
+            gap = ",\n"
+    yield "[]\n" if gap == "[\n" else "\n]\n"
 
 
-def _xml(subjects: _Subjects, prefixes: dict[str, str]) -> str:
+def _xml(batches: Iterator[_Subjects], prefixes: dict[str, str]) -> Iterator[str]:
+    """The root declares what the first batch needs. Later descriptions declare the rest."""
     known = {
         namespace: prefix
         for prefix, namespace in prefixes.items()
@@ -175,13 +211,20 @@ def _xml(subjects: _Subjects, prefixes: dict[str, str]) -> str:
             raise Error(f"RDF/XML has no element name for the predicate {predicate}; use Turtle")
         return f"{used.setdefault(namespace, known.get(namespace, f'ns{len(used)}'))}:{name}"
 
-    body = "".join(_descriptions(subjects, element))
-    # Text has its quotes escaped, so only an attribute can match.
-    is_new = ' rdf:parseType="Triple"' in body or ' its:dir="' in body
-    version = '\n    rdf:version="1.2"' if is_new else ""
-    namespaces = "".join(f'\n    xmlns:{prefix}="{_escape(iri)}"' for iri, prefix in used.items())
-    root = f"<rdf:RDF{namespaces}{version}>"
-    return f'<?xml version="1.0" encoding="utf-8"?>\n{root}\n{body}</rdf:RDF>\n'
+    on_root: list[str] = []
+    for subjects in chain([next(batches, {})], batches):
+        body = "".join(_descriptions(subjects, element))
+        needed = [f'xmlns:{prefix}="{_escape(iri)}"' for iri, prefix in used.items()]
+        # Text has its quotes and brackets escaped, so only markup can match.
+        if ' rdf:parseType="Triple"' in body or ' its:dir="' in body:
+            needed.append('rdf:version="1.2"')
+        if not on_root:
+            on_root = needed
+            root = "\n    ".join(["<rdf:RDF", *on_root])
+            yield f'<?xml version="1.0" encoding="utf-8"?>\n{root}>\n'
+        start = " ".join(["<rdf:Description", *[each for each in needed if each not in on_root]])
+        yield body.replace("<rdf:Description", start)
+    yield "</rdf:RDF>\n"
 
 
 def _descriptions(subjects: _Subjects, element: Callable[[Term], str]) -> Iterator[str]:

@@ -36,8 +36,10 @@ def from_json(data: bytes) -> Any:
 class Catalog:
     """A new one is made under another name, which it keeps until its first commit."""
 
-    def __init__(self, folder: Path, *, read_only: bool) -> None:
-        self.folder, self._read_only = folder, read_only
+    def __init__(self, folder: Path, *, read_only: bool, create: bool) -> None:
+        self.folder, self._read_only, self._may_create = folder, read_only, create
+        self._made: list[Path] = []
+        """The folders that were missing, innermost first."""
         self._lock: sqlite3.Connection | None = None
         self._database: sqlite3.Connection | None = None
         try:
@@ -52,6 +54,7 @@ class Catalog:
         if (self.folder / _FILE).exists():
             self._connect()  # Before the lock, which would leave a file in someone else's folder.
         if not self._read_only:
+            self._made = [path for path in (self.folder, *self.folder.parents) if not path.exists()]
             self.folder.mkdir(parents=True, exist_ok=True)
             self._take_lock()
             if self.is_new and (self.folder / _FILE).exists():
@@ -79,15 +82,17 @@ class Catalog:
                 f"this folder is not a store, and it holds {others[0]}; name a new or empty one",
                 file=name,
             )
-        if self._read_only:
+        if not self._may_create:
             raise Error("there is no store here; load some data into it first", file=name)
 
     def _take_lock(self) -> None:
-        self._lock = sqlite3.connect(self.folder / _LOCK, 0, check_same_thread=False)
+        lock = sqlite3.connect(self.folder / _LOCK, 0, check_same_thread=False)
         try:
-            self._lock.execute("PRAGMA journal_mode = OFF")
-            self._lock.execute("BEGIN EXCLUSIVE")
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+            self._lock = lock
         except sqlite3.DatabaseError as error:
+            lock.close()
             if error.sqlite_errorname == "SQLITE_NOTADB":
                 raise Error(
                     "the store's lock is damaged; it holds no data, so delete it",
@@ -96,8 +101,8 @@ class Catalog:
             if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
                 raise
             raise Error(
-                "the store is locked, as another writer has it open; close that one, "
-                "or open this one with read_only=True",
+                "the store is locked, as another writer has it open; close that one first. "
+                "Only readers can share a store with a writer",
                 file=str(self.folder),
             ) from None
 
@@ -204,9 +209,19 @@ class Catalog:
             raise Error(f"cannot {action} the store: {error}", file=str(self.folder)) from None
 
     def close(self) -> None:
-        for connection in (self._database, self._lock):
-            if connection is not None:
-                connection.close()
+        """A store that has had no commit leaves nothing behind."""
+        if self._database is not None:
+            self._database.close()
+        if (lock := self._lock) is None:
+            return
+        self._lock = None
+        with closing(lock), suppress(OSError):
+            if not (self.folder / _FILE).exists():
+                for file in (*self.folder.glob(PACKS), *self.folder.glob(f"{_UNFINISHED}*")):
+                    file.unlink()
+                (self.folder / _LOCK).unlink()
+                for folder in self._made:
+                    folder.rmdir()
 
 
 def _write(

@@ -69,18 +69,16 @@ class _Known:
 class Folder:
     """Not for several threads at once."""
 
-    def __init__(self, path: str | os.PathLike[str], *, read_only: bool) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], *, read_only: bool, create: bool = True
+    ) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise Error(f"a store is named by the path of a folder, not by {path!r}")
         self.path = Path(path).expanduser().absolute()
-        self._catalog = Catalog(self.path, read_only=read_only)
+        self._catalog = Catalog(self.path, read_only=read_only, create=create and not read_only)
         self._known: _Known | None = None
         self._seen = self._revision = 0
         self._has_written = False
-
-    @property
-    def is_new(self) -> bool:
-        return self._catalog.is_new
 
     def close(self) -> None:
         self._catalog.close()
@@ -88,10 +86,14 @@ class Folder:
 
     def is_behind(self) -> bool:
         """Whether the disk may have a state that `read` has not given."""
+        if self._catalog.is_new:
+            return False
         return self._known is None or self._catalog.revision() != self._revision
 
     def read(self, functions: Functions, options: Mapping[str, Any]) -> Contents:
         """The last state. `options` take the place of the stored ones."""
+        if self._catalog.is_new:
+            return Contents(Store(Rulebook(**options), functions), {}, frozenset())
         known = None if self._has_written else self._known
         self._known, self._has_written = None, False
         for attempts_left in reversed(range(_ATTEMPTS)):
@@ -129,8 +131,9 @@ class Folder:
 
     def commit(self, contents: Contents, snapshot: Snapshot) -> None:
         """Make durable a state that has come from the last one. After a fold, `read` it again."""
-        known = self._known
-        assert known is not None
+        if (known := self._known) is None:
+            self.replace(contents, snapshot)
+            return
         if self._catalog.revision() != self._revision:
             raise Error("another writer has changed the store", file=str(self.path))
         tables, live = tables_of(snapshot), {}
@@ -209,13 +212,15 @@ class Folder:
         """After a failure, only the disk knows which state is the last."""
         self._known = None
 
-    def has_other_options(self, rulebook: Rulebook) -> bool:
-        assert self._known is not None
-        return any(getattr(rulebook, name) != self._known.settings[name] for name in OPTIONS)
+    def has_options_of(self, rulebook: Rulebook) -> bool:
+        known = self._known
+        return bool(known and all(getattr(rulebook, o) == known.settings[o] for o in OPTIONS))
 
-    def is_outdated(self, contents: Contents) -> bool:
+    def is_outdated(self, rulebook: Rulebook) -> bool:
         """Whether the derived facts on disk are those of another release."""
-        return self._known is not None and settings_of(contents) != self._known.settings
+        if self._known is None or not self.has_options_of(rulebook):
+            return False
+        return bool(self._known.settings["derived by"] != fingerprint(rulebook))
 
 
 class _Replaced(Exception):
