@@ -94,6 +94,11 @@ class Budget:
         if self._deadline is not None:
             self.seconds_left()
 
+    def extend(self, seconds: float) -> None:
+        """For time that has passed while no work was being done."""
+        if self._deadline is not None:
+            self._deadline += seconds
+
     @property
     def room(self) -> int:
         """The bytes that are left."""

@@ -8,23 +8,24 @@ from datalogsparql.datalog.stratification import is_nonmonotonic
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.fixpoint import changes
 from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.engine.relations.table import Table, Tables
+from datalogsparql.engine.relations.table import Tables
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.errors import Error
-from datalogsparql.terms.model import to_ntriples
+from datalogsparql.terms.model import Term, to_ntriples
 
 
 class Conflict(Exception):
     """`rule` had counted on `fact` not being there."""
 
-    def __init__(self, rule: CompiledRule, predicate: str, fact: Relation, negated: bool) -> None:
+    def __init__(
+        self, rule: CompiledRule, predicate: str, fact: Sequence[Term], negated: bool
+    ) -> None:
         super().__init__()
         self.rule, self.predicate, self.fact, self.negated = rule, predicate, fact, negated
 
-    def as_error(self, rules: Sequence[CompiledRule], tables: Tables, context: Context) -> Error:
-        culprit = next((r for r in rules if self._is_derived_by(r, tables, context)), None)
-        terms = (context.dictionary.decode(int(column[0])) for column in self.fact.columns)
-        fact = f"{self.predicate}({', '.join(to_ntriples(term) or 'UNDEF' for term in terms)})"
+    def as_error(self, culprit: CompiledRule | None) -> Error:
+        terms = ", ".join(to_ntriples(term) or "UNDEF" for term in self.fact)
+        fact = f"{self.predicate}({terms})"
         return Error(
             f"{_name(self.rule.source)} {'negated' if self.negated else 'aggregated over'} {fact}, "
             f"which {_name(culprit.source) if culprit else 'reasoning'} derived afterwards, once "
@@ -34,11 +35,9 @@ class Conflict(Exception):
             self.rule.source.origin.span,
         )
 
-    def _is_derived_by(self, rule: CompiledRule, tables: Tables, context: Context) -> bool:
-        return rule.predicate == self.predicate and any(
-            not Table(rows).lacking(self.fact).size
-            for rows in rule.derive(rule.select_all(tables, context), context)
-        )
+
+def _first(facts: Relation, context: Context) -> list[Term]:
+    return [context.dictionary.decode(int(column[0])) for column in facts.columns]
 
 
 def _name(rule: Rule) -> str:
@@ -61,7 +60,7 @@ def check_best_values(
     """Likewise for a recursion through MIN or MAX, where any new fact or match may be better."""
     for rule in rules:
         for predicate, stated in changes(before, now, [rule.predicate]).items():
-            raise Conflict(rule, predicate, stated.runs[0].between(0, 1), negated=False)
+            raise Conflict(rule, predicate, _first(stated.runs[0], context), negated=False)
         _check_matches(rule, before, now, context, True)
 
 
@@ -79,4 +78,4 @@ def _check_matches(
             relations = probe.select_all(before if negated else now, context)
             relations[0] = probe.select(0, recent, context)
             for facts in probe.derive(relations, context, enough=1):
-                raise Conflict(rule, atom.predicate, facts.between(0, 1), negated)
+                raise Conflict(rule, atom.predicate, _first(facts, context), negated)

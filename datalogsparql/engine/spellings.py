@@ -42,11 +42,11 @@ def _derive(
     head: str, new: Table, shown: Table, respelling: Table, context: Context
 ) -> Iterator[Relation]:
     tables = {"new": new, "shown": shown, "respelling": respelling}
-    for rule in _compiled():
+    for rule in rules():
         if rule.predicate == head:
             yield from rule.derive(rule.select_all(tables, context), context)
 
 
 @cache
-def _compiled() -> list[CompiledRule]:
+def rules() -> list[CompiledRule]:
     return [CompiledRule(rule, is_bag=False) for rule in parse_program(_RULES).rules]

@@ -22,7 +22,8 @@ from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.relations.selection import ASSUMED
 from datalogsparql.engine.relations.table import EMPTY, Table, Tables
 from datalogsparql.engine.rules import CompiledRule
-from datalogsparql.engine.strata import ROUNDS_PER_EXCHANGE, CompiledProgram
+from datalogsparql.engine.schedule import ROUNDS_PER_EXCHANGE
+from datalogsparql.engine.strata import CompiledProgram
 from datalogsparql.engine.termination import Watchdog
 from datalogsparql.errors import LimitError, TimeLimitError
 
