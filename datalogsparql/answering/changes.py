@@ -22,6 +22,12 @@ class Changes:
     added: DataRows = field(default_factory=dict)
 
 
+def only_known(columns: Sequence[Ids]) -> list[Ids]:
+    """Without the statements in which the dictionary has not found some term."""
+    is_known = np.minimum.reduce(columns) >= 0
+    return list(columns) if is_known.all() else [column[is_known] for column in columns]
+
+
 def to_remove(columns: Sequence[Ids]) -> DataRows:
     """From the four columns of some statements. UNDEF is the default graph."""
     size = len(columns[3])

@@ -46,7 +46,7 @@ def _files(operation: Load, knowledge: KnowledgeBase) -> list[Quads]:
         raise Error("nothing is fetched from a network; download the file, and load that")
     if knowledge.files.kept:
         raise Error("no file of that name was loaded, and the disk is not read here")
-    raise Error("files are read only with Database(load_from_files=True); or use load()")
+    raise Error("the disk is not read here; in Python, use load(), or set load_from_files=True")
 
 
 def _into(graph: Term, quads: Quads) -> Quads:

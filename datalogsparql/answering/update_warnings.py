@@ -4,6 +4,7 @@ from collections.abc import Container, Mapping, Sequence
 
 from datalogsparql.answering.changes import DataRows
 from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE
+from datalogsparql.display.spelling import merged_prefixes
 from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.relations.table import EMPTY, Table
 from datalogsparql.errors import did_you_mean, warn
@@ -93,7 +94,7 @@ class UpdateWarnings:
         return text if count == 1 else f"{text} (and {count - 1:,} more)"
 
     def _shown(self, term: Term) -> str:
-        text = Prefixes(self._prefixes).shorten(term)
+        text = Prefixes(merged_prefixes(self._prefixes)).shorten(term)
         return text if len(text) <= _LONGEST_TERM else text[:_LONGEST_TERM] + "..."
 
     def _once(self, kind: str, message: str) -> None:

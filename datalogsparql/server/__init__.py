@@ -2,7 +2,8 @@
 
 listening, app        the socket; the routes, and what every request must pass
 workers               the processes that do a request's work, within its limits
-workspace             the shared database, and each visitor's branch of it
+served                the data in memory, or the store that workers follow and one of them writes
+workspace             one state of that data, and each visitor's branch of it
 protocol, accept      the SPARQL 1.1 Protocol, and its choice of format
 playground            what the page asks for; views, layout, comparison, problems: its replies
 replies, writing      a response as data; a result as a response of bounded size

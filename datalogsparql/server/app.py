@@ -21,9 +21,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from datalogsparql.errors import Error
 from datalogsparql.files.statements import is_valid_iri
 from datalogsparql.server import playground, protocol
-from datalogsparql.server.origins import sharing
+from datalogsparql.server.origins import refuse_other_sites, sharing
 from datalogsparql.server.problems import with_warnings
 from datalogsparql.server.replies import RefusalError, Reply, failure
+from datalogsparql.server.served import Served
 from datalogsparql.server.workers import Job, Workers
 from datalogsparql.server.workspace import Workspace
 
@@ -52,15 +53,14 @@ _HOST = re.compile(r"(?:\[(?P<address>[^]]+)\]|(?P<name>[^:]+))(?::[0-9]*)?")
 
 
 def create_app(
-    workspace: Workspace, local_name: str | None, origins: Sequence[str] = ()
+    served: Served, writable: Served | None, local_name: str | None, origins: Sequence[str] = ()
 ) -> ASGIApp:
-    """With a `local_name`, requests must be addressed to it or to loopback.
+    """Updates go to `writable`. With a `local_name`, requests must be addressed to it or to
+    loopback. Pages from `origins` may read the endpoint."""
+    readers = Workers(served)
+    writer = Workers(writable, writes=True) if writable else None
 
-    Pages from `origins` may read the endpoint.
-    """
-    workers = Workers(workspace)
-
-    async def delegate(request: Request, job: Job) -> Reply:
+    async def delegate(request: Request, job: Job, workers: Workers = readers) -> Reply:
         async def abandoned() -> None:
             while (await request.receive())["type"] != "http.disconnect":
                 pass
@@ -75,8 +75,17 @@ def create_app(
             request.headers.get("content-type", ""),
             body if request.method == "POST" else None,
             _endpoint(request),
+            takes_updates=writer is not None,
         )
-        return await delegate(request, partial(with_warnings, partial(protocol.answer, operation)))
+        if writer is None or not operation.is_update:
+            job = partial(with_warnings, partial(protocol.answer, operation))
+            return await delegate(request, job)
+        refuse_other_sites(request.headers)
+        job = partial(with_warnings, partial(protocol.update, operation))
+        return await delegate(request, job, writer)
+
+    async def start(request: Request) -> Reply:
+        return await delegate(request, _start)
 
     async def ask(action: str, request: Request) -> Reply:
         # A page from elsewhere cannot send this type without a permission that it never gets.
@@ -86,12 +95,15 @@ def create_app(
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
+        if writer:
+            await writer.start()
         yield
-        workers.close()
+        for workers in filter(None, (readers, writer)):
+            workers.close()
 
-    routes = [_route(_ENDPOINT, sparql, "GET", "POST")]
+    routes = [_route(_ENDPOINT, sparql, "GET", "POST"), _route(f"{_PRIVATE}/start", start, "GET")]
     routes += [_route(f"{_PRIVATE}/{a}", partial(ask, a), "POST") for a in playground.ACTIONS]
-    routes += [_route(path, partial(_fixed, r), "GET") for path, r in _files(workspace).items()]
+    routes += [_route(path, partial(_fixed, r), "GET") for path, r in _files().items()]
     app = Starlette(routes=routes, lifespan=lifespan)
     return _guarded(sharing(app, _ENDPOINT, origins), local_name)
 
@@ -119,13 +131,18 @@ async def _fixed(reply: Reply, _: Request) -> Reply:
     return reply
 
 
-def _files(workspace: Workspace) -> dict[str, Reply]:
+def _files() -> dict[str, Reply]:
     """All are read now, so no request ever leads to a file."""
     files = {
         f"{_PRIVATE}/{path.name}": Reply(path.read_bytes(), _FILE_TYPES[path.suffix])
         for path in Path(__file__).with_name("static").iterdir()
         if path.suffix in _FILE_TYPES
     }
+    files["/"] = files.pop(f"{_PRIVATE}/index.html")
+    return files
+
+
+def _start(workspace: Workspace) -> Reply:
     start = {
         "lessons": [lesson.for_page() for lesson in workspace.lessons],
         "triples": workspace.size,
@@ -134,9 +151,7 @@ def _files(workspace: Workspace) -> dict[str, Reply]:
         "prefixes": workspace.shared.prefixes,
         "largestRequest": LARGEST_REQUEST,
     }
-    files[f"{_PRIVATE}/start"] = Reply(json.dumps(start).encode(), "application/json")
-    files["/"] = files.pop(f"{_PRIVATE}/index.html")
-    return files
+    return Reply(json.dumps(start).encode(), "application/json")
 
 
 async def _body(request: Request) -> bytes:

@@ -17,10 +17,17 @@ _ENTAILMENT = "http://www.w3.org/ns/entailment/"
 _REGIMES = {None: "Simple", "rdfs": "RDFS", "owl-rl": "OWL-RDF-Based"}
 
 
-def description(endpoint: str, rulebook: Rulebook) -> Iterator[tuple[Term, Term, Term]]:
+def description(
+    endpoint: str, rulebook: Rulebook, takes_updates: bool
+) -> Iterator[tuple[Term, Term, Term]]:
     service = blank("service")
     properties = [("endpoint", endpoint), ("supportedLanguage", SD + "SPARQL11Query")]
     properties += [("resultFormat", FORMATS + name) for name in _RESULT_FORMATS]
+    if takes_updates:
+        properties += [
+            ("supportedLanguage", SD + "SPARQL11Update"),
+            ("feature", SD + "EmptyGraphs"),
+        ]
     if rulebook.default_union:
         properties.append(("feature", SD + "UnionDefaultGraph"))
     # SKOS and a user's own rules are no regime that has a name.

@@ -11,6 +11,7 @@ import uvicorn
 from datalogsparql.errors import Error
 from datalogsparql.server import playground
 from datalogsparql.server.app import create_app, is_loopback
+from datalogsparql.server.served import Served
 from datalogsparql.server.workspace import Workspace
 
 _LONGEST_HEAD = 1 << 20
@@ -44,11 +45,10 @@ def url(listener: socket.socket) -> str:
 
 
 def prepare_server(
-    workspace: Workspace, local_name: str | None, origins: Sequence[str]
+    served: Served, writable: Served | None, local_name: str | None, origins: Sequence[str]
 ) -> uvicorn.Server:
-    _warm_up(workspace)
     config = uvicorn.Config(
-        create_app(workspace, local_name, origins),
+        create_app(served, writable, local_name, origins),
         loop="asyncio",
         http="h11",
         ws="none",
@@ -61,7 +61,7 @@ def prepare_server(
     return uvicorn.Server(config)
 
 
-def _warm_up(workspace: Workspace) -> None:
+def warm_up(workspace: Workspace) -> None:
     """Build the parsers and do the slow imports once, so that no worker has to."""
     question = {
         "data": "<a:a> <a:p> <a:b> .",

@@ -1,14 +1,19 @@
-"""The query operation of the SPARQL 1.1 Protocol (section 2.1)."""
+"""The query and update operations of the SPARQL 1.1 Protocol (sections 2.1 and 2.2)."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from email.message import Message
 from http import HTTPStatus
 from urllib.parse import parse_qs
 
-from datalogsparql.answering.preparation import prepare_to_run
+from datalogsparql.answering.preparation import prepare_to_run, read_update
+from datalogsparql.answering.updates import apply_operations
 from datalogsparql.datalog.model import Program
 from datalogsparql.errors import Error, LimitError
 from datalogsparql.files.writing import write_triples
+from datalogsparql.limits import Budget
 from datalogsparql.results.formats import MEDIA_TYPES
 from datalogsparql.server.accept import negotiate
 from datalogsparql.server.description import PREFIXES, description
@@ -19,7 +24,12 @@ from datalogsparql.terms.iris import is_absolute
 from datalogsparql.terms.model import Term, iri
 
 _FORM, _QUERY = "application/x-www-form-urlencoded", "application/sparql-query"
-_READ_ONLY = "this endpoint answers queries, and takes no updates"
+_UPDATE = "application/sparql-update"
+_DIRECT = {_QUERY: "query", _UPDATE: "update"}
+_READ_ONLY = "this endpoint takes no updates, as the server was started without --allow-update"
+_UPDATE_FIELD = re.compile(
+    b"&" + b"".join(b"(?:%c|(?i:%%%x))" % (letter, letter) for letter in b"update") + b"[=&]"
+)
 
 _ROW_FORMATS = {media_type: name for name, media_type in MEDIA_TYPES.items()} | {
     "application/json": "json",
@@ -51,7 +61,38 @@ class Operation:
     body: bytes | None
     """None for GET."""
     endpoint: str | None = None
-    """The address that the request was sent to, which is the base of its query."""
+    """The address that the request was sent to, which is the base of its text."""
+    takes_updates: bool = False
+
+    @property
+    def is_update(self) -> bool:
+        """Whether it is meant as one, and so for the worker that writes."""
+        if self.body is None:
+            return False
+        media_type = _header(self.content_type).get_content_type()
+        fields = (b"", self.query_string, self.body if media_type == _FORM else b"", b"")
+        return media_type == _UPDATE or _UPDATE_FIELD.search(b"&".join(fields)) is not None
+
+
+def update(operation: Operation, workspace: Workspace) -> Reply:
+    """The caller's transaction commits it."""
+    parameters = _parameters(operation)
+    if len(updates := parameters.get("update", [])) != 1:
+        raise Error(f"give exactly one update, as the parameter `update`; there are {len(updates)}")
+    if "query" in parameters:
+        raise Error("give a query or an update, and not both")
+    if _dataset(parameters, "default-graph-uri", "named-graph-uri"):
+        raise Error(
+            "default-graph-uri and named-graph-uri are for queries; an update reads "
+            "using-graph-uri and using-named-graph-uri, and writes where WITH or GRAPH says"
+        )
+    dataset = _dataset(parameters, "using-graph-uri", "using-named-graph-uri")
+    budget = Budget(workspace.limits)
+    with _for_good():
+        request = read_update(updates[0], operation.endpoint, None, workspace.limits)
+    apply_operations(workspace.shared, request, budget, dataset=dataset)
+    workspace.shared.store.snapshot(budget)  # What follows from it is the request's work too.
+    return Reply(b"", "text/plain", HTTPStatus.NO_CONTENT)
 
 
 def answer(operation: Operation, workspace: Workspace) -> Reply:
@@ -59,22 +100,18 @@ def answer(operation: Operation, workspace: Workspace) -> Reply:
     if not parameters and operation.body is None and (reply := _described(operation, workspace)):
         return reply
     if "update" in parameters:
-        raise Error(_READ_ONLY)
+        raise Error("an update must be sent with POST" if operation.takes_updates else _READ_ONLY)
     if len(queries := parameters.get("query", [])) != 1:
         raise Error(f"give exactly one query, as the parameter `query`; there are {len(queries)}")
-    default, named = (_graphs(parameters, f"{kind}-graph-uri") for kind in ("default", "named"))
-    try:
+    dataset = _dataset(parameters, "default-graph-uri", "named-graph-uri")
+    with _for_good():
         prepared = prepare_to_run(
             queries[0], operation.endpoint, None, None, workspace.limits
         ).prepared
-    except LimitError as error:
-        # Asking again will not help.
-        raise Error(str(error)) from None
     offers = _ROW_FORMATS if prepared.query.form in ("SELECT", "ASK") else _GRAPH_FORMATS
     if (media_type := negotiate(operation.accept, offers)) is None:
         message = f"the result of {prepared.query.form} is available as {', '.join(offers)}"
         raise RefusalError(HTTPStatus.NOT_ACCEPTABLE, message)
-    dataset = Program(default_graphs=default, named_graphs=named) if default or named else None
     result = workspace.shared.query(queries[0], base=operation.endpoint, dataset=dataset)
     try:
         return _reply(write(result, offers[media_type]), media_type)
@@ -90,12 +127,21 @@ def answer(operation: Operation, workspace: Workspace) -> Reply:
         return _reply(write(result, others[media_type]), media_type)
 
 
+@contextmanager
+def _for_good() -> Iterator[None]:
+    """Where a text is past a limit, sending it again will not help."""
+    try:
+        yield
+    except LimitError as error:
+        raise Error(str(error)) from None
+
+
 def _described(operation: Operation, workspace: Workspace) -> Reply | None:
     """None for a client that takes no RDF, and so must have meant to send a query."""
     media_type = negotiate(operation.accept, _GRAPH_FORMATS)
     if media_type is None or operation.endpoint is None:
         return None
-    triples = description(operation.endpoint, workspace.rulebook)
+    triples = description(operation.endpoint, workspace.rulebook, operation.takes_updates)
     return _reply(write_triples(triples, _GRAPH_FORMATS[media_type], PREFIXES), media_type)
 
 
@@ -107,10 +153,10 @@ def _parameters(operation: Operation) -> dict[str, list[str]]:
     try:
         if operation.body is None:
             return _fields(operation.query_string)
-        if _body_type(operation.content_type) == _FORM:
+        if (media_type := _body_type(operation)) == _FORM:
             return _fields(operation.query_string + b"&" + operation.body)
-        fields = _fields(operation.query_string)
-        return {**fields, "query": [*fields.get("query", []), operation.body.decode("utf-8-sig")]}
+        fields, name = _fields(operation.query_string), _DIRECT[media_type]
+        return {**fields, name: [*fields.get(name, []), operation.body.decode("utf-8-sig")]}
     except UnicodeDecodeError:
         raise Error("the request is not in UTF-8") from None
 
@@ -119,19 +165,30 @@ def _fields(encoded: bytes) -> dict[str, list[str]]:
     return parse_qs(encoded.decode(), keep_blank_values=True, errors="strict")
 
 
-def _body_type(content_type: str) -> str:
+def _header(content_type: str) -> Message:
     header = Message()
     header["Content-Type"] = content_type
+    return header
+
+
+def _body_type(operation: Operation) -> str:
+    header = _header(operation.content_type)
     media_type = header.get_content_type()
-    if media_type == "application/sparql-update":
+    if media_type == _UPDATE and not operation.takes_updates:
         message = _READ_ONLY
-    elif media_type not in (_FORM, _QUERY):
-        message = f"the Content-Type of a POST must be {_QUERY} or {_FORM}"
+    elif media_type not in (_FORM, *_DIRECT):
+        direct = ", ".join(_DIRECT) if operation.takes_updates else _QUERY
+        message = f"the Content-Type of a POST must be {direct} or {_FORM}"
     elif header.get_content_charset("utf-8") not in ("utf-8", "utf8", "us-ascii"):
         message = "the charset must be UTF-8"
     else:
         return media_type
     raise RefusalError(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, message)
+
+
+def _dataset(parameters: dict[str, list[str]], *names: str) -> Program | None:
+    default, named = (_graphs(parameters, name) for name in names)
+    return Program(default_graphs=default, named_graphs=named) if default or named else None
 
 
 def _graphs(parameters: dict[str, list[str]], name: str) -> tuple[Term, ...]:

@@ -5,6 +5,9 @@ process can be: it is killed when its time is up or nobody waits for it any more
 kernel bounds its memory. Workers are forked, so they share the loaded data with the server, and
 they are used again, so they keep the indexes that they build. Windows has no fork. There a worker
 is a thread, which only the engine's own limits can stop.
+
+The limits hold for the request's own work. Catching up with a store and writing to it are the
+server's, and take what they need: otherwise a large store could never fold its log in.
 """
 
 from __future__ import annotations
@@ -19,8 +22,8 @@ import socket
 import sys
 import threading
 import warnings
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from http import HTTPStatus
 from pathlib import Path
@@ -29,6 +32,7 @@ from typing import TypeAlias
 from datalogsparql.errors import Error, InputWarning, LimitError, TimeLimitError
 from datalogsparql.limits import guard_recursion
 from datalogsparql.server.replies import RefusalError, Reply, failure
+from datalogsparql.server.served import Served
 from datalogsparql.server.workspace import Workspace
 
 Job: TypeAlias = Callable[[Workspace], Reply]
@@ -56,19 +60,28 @@ class _Worker:
         outcome: tuple[Reply, bool] = pickle.loads(await self.reader.readexactly(size))
         return outcome
 
-    def stop(self) -> None:
+    def stop(self) -> bool:
+        """Returns whether its own alarm had ended it already."""
         self.writer.transport.abort()
-        if self.process:
-            os.kill(self.process, signal.SIGKILL)
-            os.waitpid(self.process, 0)
+        if not self.process:
+            return False
+        os.kill(self.process, signal.SIGKILL)
+        return os.waitstatus_to_exitcode(os.waitpid(self.process, 0)[1]) == -signal.SIGALRM
 
 
 class Workers:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    """With `writes` there is just one, which is always there, so that it holds the store's lock."""
+
+    def __init__(self, served: Served, *, writes: bool = False) -> None:
+        self._served, self._writes = served, writes
         self._idle: list[_Worker] = []
-        self._places = asyncio.Semaphore(MOST_WORKERS)
+        self._places = asyncio.Semaphore(1 if writes else MOST_WORKERS)
         self._waiting = 0
+
+    async def start(self) -> None:
+        if self._writes and not self._idle:
+            with suppress(LimitError):  # The next request will say so.
+                self._idle.append(await self._take())
 
     async def run(self, job: Job, abandoned: Callable[[], Awaitable[None]]) -> Reply:
         """Do a job, or give it up soon after `abandoned` returns."""
@@ -86,29 +99,45 @@ class Workers:
     def close(self) -> None:
         while self._idle:
             self._idle.pop().stop()
+        self._served.close()
 
     async def _run(self, job: Job) -> Reply:
         await self._wait_for_place()
-        timeout, worker, is_fit = self._workspace.timeout, None, False
         try:
-            worker = await self._take()
-            reply, is_fit = await asyncio.wait_for(worker.do(job), timeout + _GRACE)
-        except TimeoutError:
-            raise TimeLimitError(f"stopped at the time limit of {timeout:g} s") from None
-        except (asyncio.IncompleteReadError, OSError):
-            raise LimitError("the work was cut short, probably for lack of memory") from None
+            return await self._do(job, await self._take())
         finally:
-            if worker and is_fit:
-                self._idle.append(worker)
-            elif worker:
-                worker.stop()
-            self._places.release()
+            try:
+                await self.start()
+            finally:
+                self._places.release()
+
+    async def _do(self, job: Job, worker: _Worker) -> Reply:
+        timeout = self._served.timeout
+        try:
+            # A process keeps its own time, also if the server has died.
+            async with asyncio.timeout(None if worker.process else timeout + _GRACE):
+                reply, is_fit = await worker.do(job)
+        except (asyncio.IncompleteReadError, OSError) as error:
+            if worker.stop() or isinstance(error, TimeoutError):
+                raise TimeLimitError(f"stopped at the time limit of {timeout:g} s") from None
+            doubt = "; the update was made whole or not at all" if self._writes else ""
+            raise LimitError(
+                f"the work was cut short, probably for lack of memory{doubt}"
+            ) from None
+        except BaseException:
+            worker.stop()
+            raise
+        # A writer that has run out of memory must not commit again from the state that it has.
+        if is_fit and not (self._writes and reply.status >= HTTPStatus.INTERNAL_SERVER_ERROR):
+            self._idle.append(worker)
+        else:
+            worker.stop()
         return reply
 
     async def _wait_for_place(self) -> None:
         self._waiting += 1
         try:
-            patience = 2 * (self._workspace.timeout + _GRACE)
+            patience = 2 * (self._served.timeout + _GRACE)
             async with asyncio.timeout(patience if self._waiting <= _MOST_WAITING else 0):
                 await self._places.acquire()
         except TimeoutError:
@@ -123,20 +152,29 @@ class Workers:
                 return worker
             worker.stop()
         ours, theirs = socket.socketpair()
-        reader, writer = await asyncio.open_connection(sock=ours, limit=1 << 22)
+        try:
+            reader, writer = await asyncio.open_connection(sock=ours, limit=1 << 22)
+        except BaseException:
+            theirs.close()
+            raise
         if not hasattr(os, "fork"):
-            threading.Thread(target=_work, args=(theirs, self._workspace), daemon=True).start()
+            threading.Thread(target=_work, args=(theirs, self._served), daemon=True).start()
             return _Worker(None, reader, writer)
         with theirs:
-            if process := os.fork():
+            try:
+                process = os.fork()
+            except OSError as error:
+                writer.transport.abort()
+                raise LimitError(f"no worker can be started: {error.strerror}") from None
+            if process:
                 return _Worker(process, reader, writer)
             try:
-                _work_as_process(theirs, self._workspace)
+                _work_as_process(theirs, self._served)
             finally:
                 os._exit(0)
 
 
-def _work_as_process(channel: socket.socket, workspace: Workspace) -> None:
+def _work_as_process(channel: socket.socket, served: Served) -> None:
     import resource
 
     # A collection would write to every object, and so copy the pages that are shared.
@@ -144,42 +182,68 @@ def _work_as_process(channel: socket.socket, workspace: Workspace) -> None:
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    # While a worker holds a copy of a client's socket, the server cannot close it.
-    for descriptor in map(int, os.listdir("/dev/fd")):
-        if descriptor > 2 and descriptor != channel.fileno():
-            with suppress(OSError):
-                os.close(descriptor)
-    start, room = _address_space(), _HEADROOM * workspace.memory
-    if start:
-        with suppress(ValueError):  # A lower limit is in force already.
-            resource.setrlimit(resource.RLIMIT_AS, (start + room, start + room))
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    _let_go_of_files(channel)
+    start, room = _address_space(), 0
+    usual, highest = resource.getrlimit(resource.RLIMIT_AS)
 
-    def watched(job: Job) -> tuple[Reply, bool]:
-        # The alarm ends a worker whose server has died.
-        signal.alarm(int(min(workspace.timeout, 1e8) + 2 * _GRACE) + 1)
-        reply = _reply(job, workspace)
-        signal.alarm(0)
-        return reply, _address_space() <= start + room // 2
+    @contextmanager
+    def limited(workspace: Workspace) -> Iterator[None]:
+        nonlocal room
+        room = _HEADROOM * workspace.memory
+        if start and (usual == resource.RLIM_INFINITY or start + room < usual):
+            resource.setrlimit(resource.RLIMIT_AS, (start + room, highest))
+        signal.setitimer(signal.ITIMER_REAL, min(workspace.timeout, 1e7) + _GRACE)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            resource.setrlimit(resource.RLIMIT_AS, (usual, highest))
 
-    _serve(channel, watched)
-
-
-def _work(channel: socket.socket, workspace: Workspace) -> None:
-    _serve(channel, lambda job: (_reply(job, workspace), True))
+    _serve(channel, served, limited, lambda: _address_space() <= start + room // 2)
 
 
-def _serve(channel: socket.socket, do: Callable[[Job], tuple[Reply, bool]]) -> None:
+def _let_go_of_files(channel: socket.socket) -> None:
+    """While a worker holds a copy of a client's socket, the server cannot close it.
+
+    The numbers stay taken, or an inherited object might close a file of the store in their place.
+    """
+    inherited = set(map(int, os.listdir("/dev/fd")))
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for descriptor in inherited - {0, 1, 2, channel.fileno(), nothing}:
+        with suppress(OSError):
+            os.dup2(nothing, descriptor)
+
+
+def _work(channel: socket.socket, served: Served) -> None:
+    _serve(channel, served, nullcontext, lambda: True)
+
+
+def _serve(
+    channel: socket.socket,
+    served: Served,
+    limited: Callable[[Workspace], AbstractContextManager[object]],
+    is_fit: Callable[[], bool],
+) -> None:
+    @guard_recursion
+    def do(job: Job) -> Reply:
+        with served.visit() as workspace, limited(workspace):
+            return job(workspace)
+
     # What is doubtful about a visitor's query does not belong on the server's terminal.
     warnings.simplefilter("ignore", InputWarning)
+    with suppress(Error), served.visit():
+        pass  # The writer takes its lock now.
     with channel, channel.makefile("rb") as incoming, suppress(OSError):
         while size := int.from_bytes(incoming.read(_LENGTH_BYTES)):
-            for part in _framed(do(pickle.loads(incoming.read(size)))):
+            reply = _reply(do, pickle.loads(incoming.read(size)))
+            for part in _framed((reply, is_fit())):
                 channel.sendall(part)
 
 
-def _reply(job: Job, workspace: Workspace) -> Reply:
+def _reply(do: Callable[[Job], Reply], job: Job) -> Reply:
     try:
-        return guard_recursion(job)(workspace)
+        return do(job)
     except Error as error:
         return failure(error)
     except Exception:

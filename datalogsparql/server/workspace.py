@@ -36,7 +36,7 @@ class World:
 
 
 class Workspace:
-    """Nothing that a request does changes `shared`."""
+    """One state of the served data. Only an update changes `shared`, in the worker that writes."""
 
     def __init__(
         self, database: KnowledgeBase, timeout: float, lessons: Sequence[Lesson] = ()

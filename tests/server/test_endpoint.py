@@ -5,7 +5,6 @@ import os
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -17,7 +16,15 @@ from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from datalogsparql.server.app import LARGEST_REQUEST
 from datalogsparql.server.workers import MOST_WORKERS
-from tests.support.serving import COMMAND, serving
+from tests.support.serving import (
+    COMMAND,
+    ENDLESS_FILTER,
+    children,
+    command_after,
+    memory_limit,
+    serving,
+    wait_until,
+)
 
 EG = Namespace("http://example.org/")
 PREFIX = f"PREFIX : <{EG}> "
@@ -30,7 +37,7 @@ DATA = f"""
 """ + "".join(f":n{n} :value {n} .\n" for n in range(1000))
 FRIENDS = PREFIX + "SELECT ?who { :ada :knows+ ?who } ORDER BY ?who"
 GRAPH = PREFIX + "CONSTRUCT WHERE { ?a :knows ?b }"
-ENDLESS = f'ASK {{ FILTER REGEX("{"a" * 100}!", "^(a|aa)+$") }}'
+ENDLESS = f"ASK {{ {ENDLESS_FILTER} }}"
 TSV = {"Accept": "text/tab-separated-values"}
 QUERY_TYPE = {"Content-Type": "application/sparql-query"}
 
@@ -241,18 +248,6 @@ def test_memory_is_limited(get):
     assert rows(get(FRIENDS)) == ["<bo>", "<cleo>"]
 
 
-def children(process):
-    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-
-
-def wait_until(condition):
-    for _ in range(600):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("this never came about")
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc")
 def test_workers_are_bounded_replaced_and_never_left_behind(client, data):
     with serving("-d", data, "--timeout", 600) as (address, process):
@@ -263,8 +258,14 @@ def test_workers_are_bounded_replaced_and_never_left_behind(client, data):
 
         assert ask().json()["boolean"]
         (worker,) = children(process)
-        limits = Path(f"/proc/{worker}/limits").read_text().splitlines()
-        assert "unlimited" not in next(line for line in limits if "address space" in line)
+        with ThreadPoolExecutor() as pool:
+            busy = pool.submit(client.get, address + "sparql", params={"query": ENDLESS})
+            wait_until(lambda: memory_limit(worker) != memory_limit(process.pid))
+            os.kill(int(worker), 9)
+        assert "cut short" in busy.result().text
+
+        assert ask().json()["boolean"]
+        (worker,) = children(process)
         os.kill(int(worker), 9)
         wait_until(lambda: ask().status_code == 200)
 
@@ -272,11 +273,6 @@ def test_workers_are_bounded_replaced_and_never_left_behind(client, data):
             assert all(pool.map(lambda _: ask().json()["boolean"], range(40)))
         assert 1 <= len(workers := children(process)) <= MOST_WORKERS
     assert not any(Path(f"/proc/{worker}").exists() for worker in workers)
-
-
-def command_after(statement):
-    program = f"import os, sys; {statement}; from datalogsparql.cli import main; main()"
-    return [sys.executable, "-c", program, "serve"]
 
 
 def test_rules_and_reasoning_are_served_also_without_fork(client, data, tmp_path):
