@@ -90,6 +90,7 @@ def _instance(arguments: _Arguments, values: _Values, limits: Limits) -> Instanc
 
 def prepare_modify(modify: Modify, bindings: Mapping[Variable, Term], limits: Limits) -> Instance:
     """As `prepare_to_run`, for an operation of an update."""
+    from datalogsparql.sparql.updates import LONGEST_SHAPE
     from datalogsparql.translation.updates import translate_modify
 
     def prepared() -> Prepared:
@@ -97,7 +98,7 @@ def prepare_modify(modify: Modify, bindings: Mapping[Variable, Term], limits: Li
         return _compiled(modify.where, bindings, program, limits)
 
     where = modify.where
-    if len(where.source.text) > _LONGEST_KEPT:
+    if modify.number is None or len(where.source.text) > LONGEST_SHAPE:
         return Instance(prepared(), where.source)
     setting = (modify.number, where.source.file, where.base, *where.prefixes.items(), limits)
     return _of_shape(where.source, setting, tuple(bindings.items()), prepared)

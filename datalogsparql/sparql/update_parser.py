@@ -1,8 +1,9 @@
 """From an update's text to its operations. The methods of `_UpdateReader` follow update.lark."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, cast
 
@@ -14,7 +15,9 @@ from datalogsparql.sparql.algebra import Node, Query, TriplePattern, is_hidden
 from datalogsparql.sparql.groups import Braces, Triples
 from datalogsparql.sparql.modifiers import Modifiers, Projection, translate_select
 from datalogsparql.sparql.parser import QueryReader
+from datalogsparql.sparql.update_skimming import Skimmer, Triple
 from datalogsparql.sparql.updates import (
+    LONGEST_SHAPE,
     Clear,
     Create,
     Data,
@@ -32,6 +35,8 @@ from datalogsparql.terms import model as terms
 from datalogsparql.terms.model import UNDEF, Term
 
 _DEFAULT_LIMITS = Limits()
+_Skimmed: TypeAlias = tuple[int, list[Triple]]
+"""Where some plain statements start, and their triples."""
 
 
 def parse_update(
@@ -50,6 +55,7 @@ def parse_update(
 class _GraphBlock:
     name: Node
     parts: tuple[Triples, ...]
+    skimmed: list[_Skimmed]
 
 
 _Quads: TypeAlias = tuple[Triples | _GraphBlock, ...]
@@ -67,12 +73,35 @@ class _UpdateReader(QueryReader):
         self._number = 1
         self._inserted_blanks: dict[Variable, int] = {}
         """The blank nodes of INSERT DATA, and where the operation that has them starts."""
+        self._typed_strings: set[Term] = set()
+        self._skimmer: Skimmer | None = None
+        self._skimmed: dict[int, list[_Skimmed]] = {1: [], 2: []}
+        """By the number of braces around them."""
+
+    def classify(self, token: Token) -> None:
+        super().classify(token)
+        if token.type == "DATA" and len(self.source.text) > LONGEST_SHAPE:
+            self._skimmer = Skimmer(self, partial(self._skimmed_blank, self.previous))
+        elif token.text == "." and self._skimmer and self.accepts(token.type):
+            # To the parser, the statements that are skimmed are a part of this token.
+            triples, end = self._skimmer.skim(token.end)
+            self._skimmed[len(self.brackets)].append((token.start, triples))
+            token.text = self.source.text[token.start : end]
+
+    def _skimmed_blank(self, verb: Token, label: str) -> Term:
+        return self._blank(verb.type, verb.start, Variable(label), None)
+
+    def typed_string(self, text: Token, datatype: Constant) -> Constant:
+        constant = super().typed_string(text, datatype)
+        if constant.term.endswith('"'):
+            self._typed_strings.add(constant.term)
+        return constant
 
     def diagnose(self, token: Token, expected: set[str]) -> str | None:
         return mistakes.diagnose_update(self, token, expected)
 
     def update(self, *parts: Operation | None) -> Update:
-        return Update(tuple(filter(None, parts)), self.source, self.prefixes)
+        return Update(tuple(filter(None, parts)), self.source, self.prefixes, self._typed_strings)
 
     def finished(self, *parts: Operation | None) -> Operation | None:
         self.start_afresh()
@@ -80,7 +109,8 @@ class _UpdateReader(QueryReader):
         return parts[-1]
 
     def graph_block(self, name: Node, *parts: Triples) -> _GraphBlock:
-        return _GraphBlock(name, parts)
+        skimmed, self._skimmed[2] = self._skimmed[2], []
+        return _GraphBlock(name, parts, skimmed)
 
     # INSERT DATA and DELETE DATA
 
@@ -106,26 +136,37 @@ class _UpdateReader(QueryReader):
                 )
                 message = f"{verb} DATA cannot hold a variable, such as ?{node.name}; write {form}"
                 raise ParseError(message, triple.span)
-            if verb == "DELETE":
-                raise _blank_in_delete(node, triple.span)
-            if self._inserted_blanks.setdefault(node, span.start) != span.start:
-                raise ParseError(
-                    f"the blank node {node.name} is used in two operations, and each makes its "
-                    "own; put the triples into one INSERT DATA, or use another label",
-                    triple.span,
-                )
-            return node.name
+            return self._blank(verb, span.start, node, triple.span)
 
-        rows: list[Quad] = [
-            (
-                _as_subject(term(triple.subject, triple), triple),
-                term(cast(Node, triple.predicate), triple),
-                term(triple.object, triple),
-                term(graph, triple) if graph else UNDEF,
+        def quad(triple: TriplePattern, graph: Node | None) -> Quad:
+            subject = _as_subject(term(triple.subject, triple), triple)
+            rest = term(cast(Node, triple.predicate), triple), term(triple.object, triple)
+            return subject, *rest, term(graph, triple) if graph else UNDEF
+
+        parts = [(cast(Span, t.span).start, [quad(t, graph)]) for t, graph in _listed(quads)]
+        if self._skimmer:
+            blocks = [
+                (block.name.term, block.skimmed)
+                for block in quads
+                if isinstance(block, _GraphBlock) and isinstance(block.name, Constant)
+            ]
+            for name, skimmed in [(UNDEF, self._skimmed[1]), *blocks]:
+                parts += [(at, [(*triple, name) for triple in triples]) for at, triples in skimmed]
+            parts.sort(key=itemgetter(0))
+            self._skimmer, self._skimmed[1] = None, []
+        return Data(verb, tuple([row for _, rows in parts for row in rows]), span=span)
+
+    def _blank(self, verb: str, start: int, blank: Variable, span: Span | None) -> Term:
+        """In the INSERT DATA or DELETE DATA that is at `start`."""
+        if verb == "DELETE":
+            raise _blank_in_delete(blank, span)
+        if self._inserted_blanks.setdefault(blank, start) != start:
+            raise ParseError(
+                f"the blank node {blank.name} is used in two operations, and each makes its "
+                "own; put the triples into one INSERT DATA, or use another label",
+                span,
             )
-            for triple, graph in _listed(quads)
-        ]
-        return Data(verb, tuple(rows), span=span)
+        return blank.name
 
     # DELETE and INSERT
 
@@ -170,7 +211,7 @@ class _UpdateReader(QueryReader):
             part if isinstance(part, Triples) else self.graph(part.name, self.group(*part.parts))
             for part in quads
         )
-        return self.modify(None, (quads, ()), self.group(*elements))
+        return replace(self.modify(None, (quads, ()), self.group(*elements)), is_short_form=True)
 
     # Whole graphs
 

@@ -3,7 +3,7 @@
 Where a graph is a term, UNDEF is the default graph.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -13,6 +13,9 @@ from datalogsparql.sparql.algebra import Node, Query, TriplePattern
 from datalogsparql.terms.model import Term
 
 Quad: TypeAlias = tuple[Term, Term, Term, Term]
+
+LONGEST_SHAPE = 20_000
+"""Longer requests are mostly data. They seldom come twice, so nothing is kept of them."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,9 @@ class Modify(Operation):
     """The pattern, as a CONSTRUCT query without a template. USING is its FROM."""
     with_graph: Term
     """The templates have it already."""
-    number: int
-    """Its place in the request."""
+    number: int | None
+    """Its place in the request, or None if it is no longer what the text says."""
+    is_short_form: bool = False
 
     @property
     def has_using(self) -> bool:
@@ -100,3 +104,5 @@ class Update:
     operations: tuple[Operation, ...]
     source: Source
     prefixes: Mapping[str, str]
+    typed_strings: Set[Term]
+    """Those that were written with `^^xsd:string`, which only rdflib tells from the others."""

@@ -52,7 +52,6 @@ from datalogsparql.translation.queries import instances, translate_form
 from datalogsparql.translation.writer import ignoring
 
 _CHANGE = "change"
-_ACTIONS = {f"to_{action}": action for action in ("delete", "drop", "create", "insert", "load")}
 _S, _P, _O, _G = _SPOG = tuple(map(Variable, ("s", "p", "o", "graph")))
 _SPO = _SPOG[:3]
 _OUTPUT = Output("SELECT", Atom(_CHANGE, (Variable("action"), *_SPOG)))
@@ -71,7 +70,7 @@ def translate_update(update: Update, *, for_running: bool = False) -> Program:
     elif programs:
         program = _in_sequence(programs, [operation.span for operation in update.operations])
     else:
-        program = Program(tuple(_change_rules([], None)), output=_OUTPUT)
+        program = Program((_no_change(None),), output=_OUTPUT)
     return replace(program, prefixes=tuple(update.prefixes.items()))
 
 
@@ -89,28 +88,26 @@ def _templates(
 ) -> Output:
     """A rule for each triple of the templates. They all read the same solutions."""
     writer = patterns.writer
-    for name in (*_ACTIONS, _CHANGE):
-        writer.predicates.fresh(name)
+    writer.predicates.fresh(_CHANGE)
     source, values, certain = instances(patterns, where, variables, modify.span)
 
-    def rules_for(predicate: str, template: Sequence[QuadPattern]) -> Iterator[Rule]:
-        is_named = any(quad.graph for quad in template)
+    def rules_for(action: str, template: Sequence[QuadPattern]) -> Iterator[Rule]:
         for quad in template:
             subject, verb, value = quad.triple.subject, quad.triple.predicate, quad.triple.object
             assert isinstance(verb, Node)
             written = (subject, verb, value, *([quad.graph] if quad.graph else []))
-            places = substitute_atom(Atom(predicate, written), values).arguments
+            places = substitute_atom(Atom(_CHANGE, written), values).arguments
             if not any(UNDEF in walk(place) for place in places):
                 used = variables_in(*places)
                 tests = [Filter(call("BOUND", v)) for v in used if v not in certain]
-                head = Atom(predicate, (*places, UNDEF)[: 4 if is_named else 3])
+                head = _change(action, *places)
                 yield Rule(head, (ignoring(source, used), *tests), origin=Origin(quad.span))
 
     rules = [
-        *_introduced(list(rules_for("to_delete", modify.delete)), "DELETE"),
-        *_introduced(list(rules_for("to_insert", modify.insert)), "INSERT"),
+        *_introduced(list(rules_for("delete", modify.delete)), "DELETE"),
+        *_introduced(list(rules_for("insert", modify.insert)), "INSERT"),
     ]
-    writer.rules += [*rules, *_change_rules(rules, modify.span)]
+    writer.rules += rules or [_no_change(modify.span)]
     return _OUTPUT
 
 
@@ -118,18 +115,20 @@ def _introduced(rules: list[Rule], note: str) -> list[Rule]:
     return [replace(rule, origin=origin(rule.origin.span, note)) for rule in rules[:1]] + rules[1:]
 
 
-def _change_rules(rules: Sequence[Rule], span: Span | None) -> Iterator[Rule]:
-    """A program has one output, so all kinds of change are gathered in one predicate."""
-    arities = {rule.head.predicate: len(rule.head.arguments) for rule in rules}
-    if not arities:
-        head = Atom(_CHANGE, (UNDEF,) * 5)
-        yield Rule(head, (Filter(FALSE),), origin=origin(span, "nothing changes"))
-    for number, (predicate, arity) in enumerate(arities.items()):
-        columns = {1: (_G,), 2: (_S, _G), 3: _SPO, 4: _SPOG}[arity]
-        places = (column if column in columns else UNDEF for column in _SPOG)
-        head = Atom(_CHANGE, (Constant(terms.literal(_ACTIONS[predicate])), *places))
-        comment = "" if number else "the changes; the default graph is UNDEF"
-        yield Rule(head, (Atom(predicate, columns),), origin=Origin(span, comment))
+def _change(
+    action: str,
+    s: Expression = UNDEF,
+    p: Expression = UNDEF,
+    o: Expression = UNDEF,
+    graph: Expression = UNDEF,
+) -> Atom:
+    """A program has one output, so all kinds of change are in one predicate."""
+    return Atom(_CHANGE, (Constant(terms.literal(action)), s, p, o, graph))
+
+
+def _no_change(span: Span | None) -> Rule:
+    head = Atom(_CHANGE, (UNDEF,) * 5)
+    return Rule(head, (Filter(FALSE),), origin=origin(span, "nothing changes"))
 
 
 # Operations that have no WHERE
@@ -140,9 +139,9 @@ def _without_where(operation: Operation) -> Program:
         case Data(verb):
             note, rules = f"{verb} DATA", list(_facts(operation))
         case Load(document, graph):
-            note, rules = "LOAD", [Rule(Atom("to_load", (Constant(document), Constant(graph))))]
+            note, rules = "LOAD", [Rule(_change("load", Constant(document), graph=Constant(graph)))]
         case Create(graph):
-            note, rules = "CREATE", [Rule(Atom("to_create", (Constant(graph),)))]
+            note, rules = "CREATE", [Rule(_change("create", graph=Constant(graph)))]
         case Clear(verb):
             note, rules = verb, list(_clear(operation))
         case Transfer(verb):
@@ -150,7 +149,7 @@ def _without_where(operation: Operation) -> Program:
         case _:
             raise TypeError(operation)
     rules = _introduced([replace(rule, origin=Origin(operation.span)) for rule in rules], note)
-    return Program((*rules, *_change_rules(rules, operation.span)), output=_OUTPUT)
+    return Program(tuple(rules or [_no_change(operation.span)]), output=_OUTPUT)
 
 
 def _facts(data: Data) -> Iterator[Rule]:
@@ -162,26 +161,23 @@ def _facts(data: Data) -> Iterator[Rule]:
             labels[blank] = terms.blank(names.fresh(blank_word(Variable(blank))))
         return labels[blank]
 
-    predicate, arity = f"to_{data.verb.lower()}", 4 if any(quad[3] for quad in data.quads) else 3
     for quad in data.quads:
-        yield Rule(
-            Atom(predicate, tuple([Constant(map_blanks(t, printable)) for t in quad[:arity]]))
-        )
+        yield Rule(_change(data.verb.lower(), *[Constant(map_blanks(t, printable)) for t in quad]))
 
 
-def _each_triple(predicate: str, source: Expression, target: Expression) -> Rule:
+def _each_triple(action: str, source: Expression, target: Expression) -> Rule:
     body = Atom(STATED, _SPO) if source == UNDEF else Atom(QUAD, (*_SPO, source))
-    return Rule(Atom(predicate, (*_SPO, target)), (body,))
+    return Rule(_change(action, _S, _P, _O, target), (body,))
 
 
 def _clear(clear: Clear) -> Iterator[Rule]:
     if clear.target in ("DEFAULT", "ALL"):
-        yield _each_triple("to_delete", UNDEF, UNDEF)
+        yield _each_triple("delete", UNDEF, UNDEF)
     if clear.target != "DEFAULT":
         graph = Constant(clear.graph) if clear.graph else _G
-        yield _each_triple("to_delete", graph, graph)
+        yield _each_triple("delete", graph, graph)
         if clear.verb == "DROP":
-            yield Rule(Atom("to_drop", (graph,)), (Atom(GRAPH, (graph,)),))
+            yield Rule(_change("drop", graph=graph), (Atom(GRAPH, (graph,)),))
 
 
 def _transfer(transfer: Transfer) -> Iterator[Rule]:
@@ -189,14 +185,14 @@ def _transfer(transfer: Transfer) -> Iterator[Rule]:
     if source == target:
         return
     if transfer.verb != "ADD":
-        yield _each_triple("to_delete", target, target)
+        yield _each_triple("delete", target, target)
     if transfer.verb == "MOVE":
-        yield _each_triple("to_delete", source, source)
+        yield _each_triple("delete", source, source)
         if transfer.source:
-            yield Rule(Atom("to_drop", (source,)))
+            yield Rule(_change("drop", graph=source))
     if transfer.target:
-        yield Rule(Atom("to_create", (target,)))
-    yield _each_triple("to_insert", source, target)
+        yield Rule(_change("create", graph=target))
+    yield _each_triple("insert", source, target)
 
 
 # Several operations
@@ -251,7 +247,10 @@ def _without_from(program: Program, span: Span) -> Program:
             Rule(Atom(names[TRIPLE], _SPO), (Atom(QUAD, (*_SPO, Constant(graph))),))
             for graph in program.default_graphs
         ],
-        QUAD: [_each_triple(names[QUAD], graph, graph) for graph in named],
+        QUAD: [
+            Rule(Atom(names[QUAD], (*_SPO, graph)), (Atom(QUAD, (*_SPO, graph)),))
+            for graph in named
+        ],
         GRAPH: [Rule(Atom(names[GRAPH], (graph,)), (Atom(GRAPH, (graph,)),)) for graph in named],
     }
     read = {a.predicate: len(a.arguments) for rule in program.rules for a in rule.atoms}
