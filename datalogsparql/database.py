@@ -15,15 +15,14 @@ from datalogsparql import optimizer
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.preparation import Bindings, Prefixes, parse, translated
 from datalogsparql.answering.program import Program, for_users
-from datalogsparql.answering.respelled import bindings_in_data
 from datalogsparql.answering.transactions import Transactions, open_store
-from datalogsparql.files.reading import quads_from, read
+from datalogsparql.backends import start_engine
+from datalogsparql.files.reading import quads_from
 from datalogsparql.limits import Limits, guard_recursion
 from datalogsparql.optimizer.demand_notes import note_demand
 from datalogsparql.results.graphs import as_graph
 from datalogsparql.results.result import Result
 from datalogsparql.storage.inconsistencies import Inconsistency
-from datalogsparql.terms.conversion import graph_name
 
 if TYPE_CHECKING:
     from datalogsparql.explain.explanation import Explanation
@@ -40,6 +39,7 @@ class Database:
     - With `default_union`, the default graph also holds the triples of all named graphs.
     - With `reason_per_graph`, `reasoning` also closes each named graph, on its own triples.
     - With `load_from_files`, FROM may name a local file. Nothing is ever fetched from a network.
+    - With `engine`, the data is in DuckDB or Spark: "duckdb", "spark", or a connection or session.
     """
 
     def __init__(
@@ -51,6 +51,7 @@ class Database:
         default_union: bool = False,
         load_from_files: bool = False,
         reason_per_graph: bool = False,
+        engine: Any = None,
     ) -> None:
         knowledge = KnowledgeBase(
             reasoning=reasoning,
@@ -60,6 +61,11 @@ class Database:
             load_from_files=load_from_files,
             reason_per_graph=reason_per_graph,
         )
+        if engine is not None:
+            started = start_engine(engine, knowledge.limits)
+            from datalogsparql.answering.on_engine import OnEngine
+
+            knowledge = OnEngine(started, knowledge)
         self._transactions = Transactions(knowledge)
         for source in sources:
             self.load(source)
@@ -92,6 +98,7 @@ class Database:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all data and rules as a store for `open`, in the place of any earlier store."""
+        self._knowledge.require_built_in("a store on disk")
         self._transactions.save(path)
 
     def dump(
@@ -107,7 +114,7 @@ class Database:
         return dump(stated_data(self._knowledge), destination, format)
 
     def close(self) -> None:
-        """Let go of a store on disk, so that another writer can open it."""
+        """Let go of a store on disk, so that another writer can open it, or of an engine."""
         self._transactions.close()
 
     def __enter__(self) -> Self:
@@ -147,27 +154,20 @@ class Database:
         base: str | None = None,
     ) -> None:
         """Add a source, or the text `data`. Its triples go into `graph`, or the default graph."""
-        nesting = self._knowledge.limits.nesting
-        quads = read(source, data=data, format=format, graph=graph, base=base, nesting=nesting)
         with self._transactions.changing() as knowledge:
-            if isinstance(source, Graph):
-                knowledge.store.respellings.note(quads.terms)
-            else:
-                quads = knowledge.store.kept_apart(quads, graph_name(graph))
-            knowledge.load(quads)
+            knowledge.load_source(source, data=data, format=format, graph=graph, base=base)
 
     def add(self, triples: Iterable[Any], *, graph: str | None = None) -> None:
         """Add triples of rdflib terms."""
         quads = quads_from(triples, graph, self._knowledge.limits.nesting)
         with self._transactions.changing() as knowledge:
-            knowledge.store.respellings.note(quads.terms)
-            knowledge.store.add(quads)
+            knowledge.add(quads)
 
     def remove(self, triples: Iterable[Any], *, graph: str | None = None) -> None:
         """Remove loaded triples, and with them whatever no longer follows."""
         quads = quads_from(triples, graph, self._knowledge.limits.nesting)
         with self._transactions.changing() as knowledge:
-            knowledge.store.remove(quads)
+            knowledge.remove(quads)
 
     def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
         """Add a rule file, a `Program`, or a CONSTRUCT query. Queries see all that they derive."""
@@ -213,7 +213,7 @@ class Database:
     ) -> Result:
         """Answer a SPARQL query. `bindings` gives values to variables; `timeout` is in seconds."""
         knowledge = self._knowledge
-        bindings = bindings_in_data(bindings, knowledge.store)
+        bindings = knowledge.in_data(bindings)
         answer = knowledge.query(
             text, base=base, prefixes=prefixes, bindings=bindings, timeout=timeout
         )
@@ -253,13 +253,15 @@ class Database:
         """How a query or a program is evaluated. It can also say `why` a row is there, or not."""
         from datalogsparql.explain.explanation import explain
 
-        bindings = bindings_in_data(bindings, self._knowledge.store)
+        self._knowledge.require_built_in("explanations and proofs")
+        bindings = self._knowledge.in_data(bindings)
         return explain(self._knowledge, text, base, prefixes, bindings, timeout)
 
     def why(self, fact: Any) -> Proof:
         """The proof of a triple of rdflib terms, or of an atom such as "ancestor(:ada, :cy)"."""
         from datalogsparql.explain.explanation import why_fact
 
+        self._knowledge.require_built_in("explanations and proofs")
         return why_fact(self._knowledge, fact)
 
 

@@ -5,11 +5,13 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from rdflib import Graph
+
 from datalogsparql import optimizer
 from datalogsparql.answering.arguments import read_facts, read_program
 from datalogsparql.answering.mismatches import Mismatches
 from datalogsparql.answering.preparation import Bindings, Prefixes, prepare, prepare_to_run
-from datalogsparql.answering.respelled import match_respelled
+from datalogsparql.answering.respelled import bindings_in_data, match_respelled
 from datalogsparql.answering.shapes import Instance
 from datalogsparql.answering.static_warnings import static_warnings, warn_of
 from datalogsparql.answering.user_functions import UserFunctions
@@ -21,6 +23,7 @@ from datalogsparql.engine.output import CompiledQuery
 from datalogsparql.engine.relations.table import EMPTY, Tables
 from datalogsparql.errors import Error, LimitError, Source, did_you_mean, warn
 from datalogsparql.files.quads import Quads
+from datalogsparql.files.reading import read
 from datalogsparql.limits import Budget, Limits, guard_recursion
 from datalogsparql.results.answer import Answer
 from datalogsparql.results.rows import Rows
@@ -29,6 +32,7 @@ from datalogsparql.storage.inconsistencies import Inconsistency, find_inconsiste
 from datalogsparql.storage.rulebook import REASONINGS, Rulebook, is_private, with_graph_rules
 from datalogsparql.storage.snapshot import Snapshot
 from datalogsparql.storage.store import Store
+from datalogsparql.terms.conversion import graph_name
 from datalogsparql.terms.model import to_ntriples
 
 
@@ -70,6 +74,36 @@ class KnowledgeBase:
         vars(branch).update(vars(self), store=self.store.branch())
         return branch
 
+    @property
+    def rulebook(self) -> Rulebook:
+        return self.store.rulebook
+
+    def require_built_in(self, feature: str) -> None:
+        """Raises where DuckDB or Spark has the data."""
+
+    def close(self) -> None:
+        """Give back what an engine holds."""
+
+    def load_source(self, source: Any, **options: Any) -> None:
+        """With the options of `Database.load`."""
+        quads = read(source, nesting=self.limits.nesting, **options)
+        if isinstance(source, Graph):
+            self.store.respellings.note(quads.terms)
+        else:
+            quads = self.store.kept_apart(quads, graph_name(options.get("graph")))
+        self.load(quads)
+
+    def add(self, quads: Quads) -> None:
+        """Statements that came through rdflib."""
+        self.store.respellings.note(quads.terms)
+        self.store.add(quads)
+
+    def remove(self, quads: Quads) -> None:
+        self.store.remove(quads)
+
+    def in_data(self, bindings: Bindings) -> Bindings:
+        return bindings_in_data(bindings, self.store)
+
     def load(self, quads: Quads, kept_as: str | None = None) -> None:
         """FROM finds the statements under the file name `kept_as`, without the disk."""
         if kept_as:
@@ -98,7 +132,7 @@ class KnowledgeBase:
 
     def remove_facts(self, predicate: str, rows: Any) -> None:
         facts, store = read_facts(predicate, rows, None), self.store
-        self._arity(predicate)
+        self.arity(predicate)
         if not facts:
             return
         rows = store.remove_facts(predicate, facts)
@@ -113,8 +147,8 @@ class KnowledgeBase:
                     "derives it; only what add_facts has added can be removed"
                 )
 
-    def _arity(self, predicate: str) -> int:
-        known = {p: arity for p, arity in self.store.rulebook.arities.items() if not is_private(p)}
+    def arity(self, predicate: str) -> int:
+        known = {p: arity for p, arity in self.rulebook.arities.items() if not is_private(p)}
         known = STATED_ARITY | dict.fromkeys(self.empty, 0) | known
         if not isinstance(predicate, str) or predicate not in known:
             raise Error(f"there is no predicate {predicate!r}{suggestion(predicate, known)}")
@@ -123,7 +157,7 @@ class KnowledgeBase:
     def facts(self, predicate: str) -> Rows:
         budget = Budget(self.limits)
         snapshot = self.store.snapshot(budget)
-        arity = self._arity(predicate)
+        arity = self.arity(predicate)
         relation = snapshot.tables.get(predicate, EMPTY).whole(arity)
         return Rows(relation, snapshot.dictionary, budget)
 
@@ -191,6 +225,11 @@ class KnowledgeBase:
     def compile(
         self, program: Program, optimize: bool = False, on_demand: bool = True
     ) -> CompiledQuery:
+        reasoning = self.rulebook.compiled.reasoning
+        return CompiledQuery(self.to_run(program, optimize), reasoning, on_demand=on_demand)
+
+    def to_run(self, program: Program, optimize: bool) -> Program:
+        """A program that has been checked against the database."""
         if not isinstance(program, Program):
             raise Error(
                 f"run needs a Program, not {type(program).__name__}; use Program.parse(text)"
@@ -200,7 +239,7 @@ class KnowledgeBase:
                 "this program has no output; add a line such as `@select answer(?x) .`, "
                 "or pass it to add_rules() and read its predicates with facts()"
             )
-        rulebook = self.store.rulebook
+        rulebook = self.rulebook
         local = own_predicates(program)
         visible = {p: arity for p, arity in rulebook.arities.items() if p not in local}
         arities(program, visible)
@@ -214,9 +253,7 @@ class KnowledgeBase:
             program = optimizer.optimize(program)
         has_dataset = bool(program.default_graphs or program.named_graphs)
         rules = with_graph_rules(program.rules, rulebook.default_union and not has_dataset)
-        return CompiledQuery(
-            replace(program, rules=rules), rulebook.compiled.reasoning, on_demand=on_demand
-        )
+        return replace(program, rules=rules)
 
     def dataset(self, program: Program, base: str | None, budget: Budget) -> Snapshot:
         """The facts that a program runs on, which its FROM clauses choose."""

@@ -75,7 +75,7 @@ class Transactions:
             folder.replace(_contents_of(knowledge), snapshot)
 
     def close(self) -> None:
-        """In memory, there is nothing to give back."""
+        self._committed.close()
 
 
 class Durable(Transactions):

@@ -129,7 +129,7 @@ class Result(rdflib.query.Result):
 
     def __bool__(self) -> bool:
         if self._bindings is None and self._graph is None:
-            return self._rows.relation.size > 0
+            return not self._rows.is_empty
         return len(self) > 0
 
     def counted(self) -> Iterator[tuple[Any, int]]:

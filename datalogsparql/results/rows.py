@@ -41,13 +41,21 @@ class Rows:
         columns = [dictionary.encode_all(self.dictionary.decode_all(c)) for c in rows.columns]
         return Rows, (Relation(columns, rows.size, rows.counts), dictionary, self.budget)
 
+    @property
+    def width(self) -> int:
+        return len(self.relation.columns)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.relation.size
+
     def total(self) -> int:
         """The number of rows, copies included."""
         return total(self.relation.counts, self.relation.size)
 
     def require_room(self) -> None:
         """Raise if all copies, written out, would pass the memory limit."""
-        self.budget.require(self.total() * (len(self.relation.columns) + 4) * _BYTES_PER_CELL)
+        self.budget.require(self.total() * (self.width + 4) * _BYTES_PER_CELL)
 
     def nodes(self, ids: Ids) -> list[Any]:
         nodes: list[Any] = self.dictionary.look_up(_AS_RDFLIB, ids).tolist()

@@ -1,7 +1,9 @@
 """What FROM and FROM NAMED can name: a loaded graph, a file that was kept, or one on the disk."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import filterfalse, starmap
 from pathlib import Path, PurePath
 from urllib.parse import quote, unquote, urlsplit
 
@@ -42,32 +44,52 @@ class NamedFiles:
         budget: Budget,
     ) -> Snapshot:
         """`base` is the query's. The disk is read only with `from_disk`."""
-        kept: list[tuple[Term, Quads]] = []
+
+        def names() -> list[Term]:
+            graphs = snapshot.tables.get(GRAPH, EMPTY).whole(1).columns[0][:_NAMES_SUGGESTED]
+            return snapshot.dictionary.decode_all(graphs)
+
+        key = (snapshot, tuple(default), tuple(named))
+        is_loaded = partial(_is_loaded, snapshot=snapshot)
+        kept, read_now = self.find(default, named, is_loaded, names, base, from_disk, budget)
+        if (dataset := self._latest.get(key)) is None:
+            if not (files := list(kept)):
+                return snapshot.with_dataset(default, named, read_now, budget)
+            dataset = snapshot.with_dataset(default, named, files, budget)
+            self._latest.clear()
+            self._latest[key] = dataset
+        return dataset
+
+    def find(
+        self,
+        default: Sequence[Term],
+        named: Sequence[Term],
+        is_loaded: Callable[[Term], bool],
+        names: Callable[[], list[Term]],
+        base: str | None,
+        from_disk: bool,
+        budget: Budget,
+    ) -> tuple[Iterator[Quads], list[Quads]]:
+        """For the graphs that are not loaded: the kept files, and those read from the disk.
+
+        `names` gives some of the loaded graphs, for a suggestion.
+        """
+        kept: list[tuple[Quads, Term]] = []
         read_now = []
-        for graph in dict.fromkeys((*default, *named)):
-            if _is_loaded(graph, snapshot):
-                continue
+        for graph in filterfalse(is_loaded, dict.fromkeys((*default, *named))):
             path = _path(graph)
             if path is not None and from_disk:
                 file = resolve(_folder_of(base), path)
                 read_now.append(read(file, graph=graph[1:-1], nesting=budget.limits.nesting))
             elif found := self._called(path or _relative_to(base, graph)):
-                kept += [(graph, quads) for quads in found]
+                kept += [(quads, graph) for quads in found]
             else:
                 clause = "FROM" if graph in default else "FROM NAMED"
                 warn(
                     f"{clause} {graph} names nothing that is loaded, so it adds no triples"
-                    + self._advice(graph, snapshot)
+                    + self._advice(graph, names())
                 )
-        if not kept:
-            return snapshot.with_dataset(default, named, read_now, budget)
-        key = (snapshot, tuple(default), tuple(named))
-        if (dataset := self._latest.get(key)) is None:
-            files = [_as_graph(quads, graph) for graph, quads in kept]
-            dataset = snapshot.with_dataset(default, named, files, budget)
-            self._latest.clear()
-            self._latest[key] = dataset
-        return dataset
+        return starmap(_as_graph, kept), read_now
 
     def _called(self, path: str) -> list[Quads]:
         """Among files of one name, the folders decide, as far as they can."""
@@ -78,10 +100,9 @@ class NamedFiles:
                 return found
         return []
 
-    def _advice(self, graph: Term, snapshot: Snapshot) -> str:
+    def _advice(self, graph: Term, loaded: list[Term]) -> str:
         files = [iri(f"file:{quote(name.name)}") for name, _ in self.kept]
-        graphs = snapshot.tables.get(GRAPH, EMPTY).whole(1).columns[0][:_NAMES_SUGGESTED]
-        if close := did_you_mean(graph, files + snapshot.dictionary.decode_all(graphs)):
+        if close := did_you_mean(graph, files + loaded):
             return close
         if files:
             return f"; the files are {', '.join(files[:5])}{', ...' * (len(files) > 5)}"

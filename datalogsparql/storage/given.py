@@ -1,6 +1,6 @@
 """The facts that rules start from: the stated ones, those of rule files, and the union graph."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE
 from datalogsparql.datalog.stated import STATED
@@ -14,7 +14,7 @@ MERGED = "merged triple"
 _UNION = "union triple"
 
 
-def has_built_in_stated(rulebook: Rulebook, stated: Tables) -> bool:
+def has_built_in_stated(rulebook: Rulebook, stated: Container[str]) -> bool:
     is_defined = STATED in stated or STATED in rulebook.heads
     return not is_defined and rulebook.arities.get(STATED, 3) == 3
 

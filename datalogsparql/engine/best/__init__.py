@@ -22,7 +22,7 @@ class BestRules(list[CompiledRule]):
 
     def __init__(self, rules: Sequence[CompiledRule], best: BestValues) -> None:
         super().__init__(rules)
-        self._goals = best.goals
+        self.best = best
         self._helpers = [rule for rule in rules if rule.predicate not in best.goals]
         self._linear = Linear.of(rules, best)
         self._rounds = Rounds(rules, best)
@@ -31,7 +31,7 @@ class BestRules(list[CompiledRule]):
         # An observer wants to see rounds.
         linear = None if context.observer else self._linear
         found = (linear and linear.run(tables, context)) or self._rounds.run(tables, context)
-        tables.update({predicate: found[predicate] for predicate in self._goals})
+        tables.update({predicate: found[predicate] for predicate in self.best.goals})
         if self._helpers:
             # They hold only what follows from the final values.
             observer, context.observer = context.observer, None

@@ -10,7 +10,7 @@ from typing import TypeVar
 from datalogsparql.datalog.best_values import Goal
 from datalogsparql.datalog.model import Rule
 from datalogsparql.datalog.trends import FALLS
-from datalogsparql.errors import LimitError
+from datalogsparql.errors import Error, LimitError
 from datalogsparql.terms.dictionary import Dictionary
 from datalogsparql.terms.model import to_ntriples
 from datalogsparql.terms.numbers import numeric_value
@@ -54,5 +54,14 @@ def endless(rule: Rule, goal: Goal, key: Sequence[int], dictionary: Dictionary) 
         f"{rule.head.predicate}({', '.join(shown)}) has no {goal.function}: it is on a cycle that "
         f"makes its value {way} each time round, as a {sign} cycle does to a sum; mend the data, "
         "or count the steps in another argument and bound that",
+        rule.origin.span,
+    )
+
+
+def negative_factor(rule: Rule) -> Error:
+    return Error(
+        f"this rule for {rule.head.predicate} has met a negative factor, by which a better "
+        "value would give a worse one; inside a recursion through MIN or MAX, leave such "
+        "factors out with a condition, or mend the data",
         rule.origin.span,
     )

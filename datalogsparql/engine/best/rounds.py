@@ -11,7 +11,7 @@ from typing import TypeAlias
 from datalogsparql.datalog.best_values import BestValues, Step
 from datalogsparql.datalog.model import Atom, Bind
 from datalogsparql.datalog.normal_form import name_anonymous, names_for
-from datalogsparql.engine.best.cycles import depth_first, endless
+from datalogsparql.engine.best.cycles import depth_first, endless, negative_factor
 from datalogsparql.engine.best.records import Records, Row, without
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.fixpoint import with_recent_fact
@@ -19,7 +19,6 @@ from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.relations.table import EMPTY, Table, Tables
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.engine.termination import Watchdog
-from datalogsparql.errors import Error
 from datalogsparql.expressions.tree import Constant, Expression, call, chain
 from datalogsparql.terms.model import TRUE, integer
 
@@ -124,12 +123,7 @@ class _Run:
 
     def _check_factors(self, step: _Offering, rows: Relation) -> None:
         if (rows.columns[-1] == self._context.encode_one(TRUE)).any():
-            raise Error(
-                f"this rule for {step.predicate} has met a negative factor, by which a better "
-                "value would give a worse one; inside a recursion through MIN or MAX, leave such "
-                "factors out with a condition, or mend the data",
-                step.source.origin.span,
-            )
+            raise negative_factor(step.written)
 
     def _commit(self) -> Tables:
         """Let the rules see the new records. Returns those."""

@@ -1,0 +1,212 @@
+"""Data and rules in DuckDB or Spark, and the answering of queries and programs there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NoReturn
+
+from datalogsparql.answering.arguments import read_facts, read_program
+from datalogsparql.answering.knowledge_base import KnowledgeBase
+from datalogsparql.answering.preparation import Bindings, Prefixes, prepare
+from datalogsparql.answering.static_warnings import static_warnings, warn_of
+from datalogsparql.backends import data as rdf
+from datalogsparql.backends import tables as stored
+from datalogsparql.backends.engine import Engine
+from datalogsparql.backends.queries import Query
+from datalogsparql.backends.spool import Spool
+from datalogsparql.backends.tables import EMPTY, Tables
+from datalogsparql.datalog.model import (
+    GRAPH,
+    QUAD,
+    TRIPLE,
+    Atom,
+    Literal,
+    Negation,
+    Output,
+    Program,
+    Rule,
+)
+from datalogsparql.datalog.stated import STATED, has_another_stated
+from datalogsparql.errors import Error, Source
+from datalogsparql.expressions.tree import Constant
+from datalogsparql.files.quads import Quads
+from datalogsparql.files.reading import read
+from datalogsparql.limits import Budget, guard_recursion
+from datalogsparql.results.answer import Answer
+from datalogsparql.results.rows import Rows
+from datalogsparql.results.streamed import StreamedRows, collected
+from datalogsparql.storage.given import has_built_in_stated
+from datalogsparql.storage.in_engine import EngineStore
+from datalogsparql.storage.rulebook import Rulebook
+from datalogsparql.terms.model import Term
+
+
+class OnEngine(KnowledgeBase):
+    """It has no `store` in memory, so nothing can fall back to the built-in engine."""
+
+    def __init__(self, engine: Engine, empty: KnowledgeBase) -> None:
+        vars(self).update({name: value for name, value in vars(empty).items() if name != "store"})
+        self.facts_there = EngineStore.empty(engine, empty.rulebook, self.functions, self._budget())
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "store":
+            raise AttributeError(name)
+        self.require_built_in("this")
+
+    def __getstate__(self) -> NoReturn:
+        self.require_built_in("copies and pickles")
+
+    def require_built_in(self, feature: str) -> NoReturn:
+        title = self.facts_there.engine.dialect.title
+        raise Error(f"the {title} engine does not offer {feature}; the built-in engine does")
+
+    @property
+    def rulebook(self) -> Rulebook:
+        return self.facts_there.rulebook
+
+    def branch(self) -> OnEngine:
+        branch = object.__new__(OnEngine)
+        vars(branch).update(vars(self))
+        return branch
+
+    def close(self) -> None:
+        self.facts_there.engine.close()
+
+    def _budget(self) -> Budget:
+        """Loading has no time limit, on any engine."""
+        return Budget(replace(self.limits, timeout=None))
+
+    def load_source(self, source: Any, **options: Any) -> None:
+        self._add([read(source, nesting=self.limits.nesting, **options)])
+
+    def load(self, quads: Quads, kept_as: str | None = None) -> None:
+        self.files = self.files.plus(kept_as, quads) if kept_as else self.files
+        self._add([quads])
+
+    def add(self, quads: Quads) -> None:
+        self._add([quads])
+
+    def _add(self, pieces: Iterable[Quads]) -> None:
+        graphs: dict[Term, None] = {}
+        prefixes: dict[str, str] = {}
+
+        def noted(quads: Quads) -> Quads:
+            graphs.update(dict.fromkeys(quads.graph_names))
+            prefixes.update(quads.prefixes)
+            return quads
+
+        with self.facts_there.working(self._budget()) as terms:
+            statements = rdf.upload(map(noted, pieces), terms)
+            self.facts_there = self.facts_there.plus(statements, list(graphs), terms)
+        self.prefixes = {**prefixes, **self.prefixes}
+
+    def remove(self, quads: Quads) -> None:
+        with self.facts_there.working(self._budget()) as terms:
+            self.facts_there = self.facts_there.minus(rdf.upload([quads], terms), terms)
+
+    @guard_recursion
+    def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
+        text, program = read_program(source, data, self.limits)
+        warn_of(static_warnings(program), self.functions)
+        changed = replace(self.facts_there, rulebook=self.rulebook.with_program(program, text))
+        changed.tables(Budget(self.limits))  # So that rules which fail are refused now.
+        self.facts_there = changed
+        self.prefixes = {**dict(program.prefixes), **self.prefixes}
+
+    def add_facts(self, predicate: str, rows: Any, header: bool | None = None) -> None:
+        if not (facts := read_facts(predicate, rows, header)):
+            self.empty |= {predicate}
+            return
+        with self.facts_there.working(self._budget()) as terms:
+            table = stored.upload(facts, len(facts[0]), terms)
+            changed = self.facts_there.plus_facts(predicate, table, terms)
+        if changed.rulebook.can_fail:
+            changed.tables(Budget(self.limits))
+        self.facts_there = changed
+
+    def remove_facts(self, predicate: str, rows: Any) -> None:
+        facts = read_facts(predicate, rows, None)
+        self.arity(predicate)
+        if facts:
+            with self.facts_there.working(self._budget()) as terms:
+                table = stored.upload(facts, len(facts[0]), terms)
+                self.facts_there = self.facts_there.minus_facts(predicate, table, terms)
+
+    def facts(self, predicate: str) -> Rows:
+        budget = Budget(self.limits)
+        atom = Atom(predicate, stored.variables(self.arity(predicate)))
+        return self.rows(
+            Program(output=Output("SELECT", atom)), self.facts_there.tables(budget), budget
+        )
+
+    def inferred(self) -> Rows:
+        budget, store, (*spo, _) = Budget(self.limits), self.facts_there, stored.variables(4)
+        loaded = {f"loaded {name}": store.stated.get(name, EMPTY) for name in (TRIPLE, QUAD)}
+        body: list[Literal] = [Atom(TRIPLE, (*spo,)), Negation(Atom(f"loaded {TRIPLE}", (*spo,)))]
+        body += [Negation(Atom(f"loaded {QUAD}", (*spo, _)))] * self.rulebook.default_union
+        head = Atom("inferred", (*spo,))
+        program = Program((Rule(head, tuple(body)),), output=Output("SELECT", head))
+        return self.rows(program, {**store.tables(budget), **loaded}, budget)
+
+    def inconsistencies(self) -> NoReturn:
+        self.require_built_in("inconsistencies()")
+
+    def in_data(self, bindings: Bindings) -> Bindings:
+        return bindings
+
+    @guard_recursion
+    def query(
+        self,
+        text: str | Source,
+        *,
+        base: str | None = None,
+        prefixes: Prefixes = None,
+        bindings: Bindings = None,
+        timeout: float | None = None,
+        dataset: Program | None = None,
+    ) -> Answer:
+        budget = Budget(self.limits, timeout)
+        prepared = prepare(text, base, prefixes, bindings, self.limits)
+        warn_of(prepared.warnings, self.functions)
+        program = prepared.compiled.program
+        tables = self.tables(dataset or program, prepared.query.base, budget)
+        return Answer(program, self.rows(program, tables, budget))
+
+    @guard_recursion
+    def run(
+        self, program: Program, timeout: float | None = None, *, optimize: bool = True
+    ) -> Answer:
+        budget = Budget(self.limits, timeout)
+        ready = self.to_run(program, optimize)
+        warn_of(static_warnings(program), self.functions)
+        return Answer(ready, self.rows(ready, self.tables(program, program.base, budget), budget))
+
+    def rows(self, program: Program, tables: Tables, budget: Budget) -> Rows:
+        terms = self.facts_there.start(budget)
+        try:
+            query = Query(program, tables, self.rulebook.compiled.reasoning, terms)
+        except BaseException:
+            terms.work.close(keeps_tables=False)
+            raise
+        batches = Spool(query.select, terms.work, query)
+        return (collected if batches.is_small else StreamedRows)(batches, query.width, budget)
+
+    def tables(self, program: Program, base: str | None, budget: Budget) -> Tables:
+        """The facts that a program runs on, which its FROM clauses choose."""
+        store, default, named = self.facts_there, program.default_graphs, program.named_graphs
+        tables = store.tables(budget)
+        if default or named:
+            loaded = self._among_graphs([*default, *named], tables, budget)
+            kept, read_now = self.files.find(
+                default, named, loaded.__contains__, list, base, self.load_from_files, budget
+            )
+            tables = store.dataset(default, named, [*kept, *read_now], budget)
+        is_hidden = has_another_stated(program) and has_built_in_stated(self.rulebook, store.stated)
+        return {**tables, STATED: EMPTY} if is_hidden else tables
+
+    def _among_graphs(self, names: list[Term], tables: Tables, budget: Budget) -> set[Term]:
+        heads = [Atom("loaded", (Constant(name),)) for name in names]
+        rules = tuple([Rule(head, (replace(head, predicate=GRAPH),)) for head in heads])
+        program = Program(rules, output=Output("SELECT", Atom("loaded", stored.variables(1))))
+        return {name for (name,) in self.rows(program, tables, budget).as_terms()}

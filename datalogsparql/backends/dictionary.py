@@ -1,0 +1,80 @@
+"""The ids of terms, in a table of the engine. It only grows, so every state of the data can use it.
+
+An id's last two bits say what sort of term it has, which spares most tests the text.
+"""
+
+import threading
+from collections.abc import Iterable
+
+import pyarrow as pa
+from sqlglot import exp
+
+from datalogsparql.backends.work import Work
+from datalogsparql.terms.model import Term
+from datalogsparql.translation.to_sql import trees
+from datalogsparql.translation.to_sql.trees import Sql
+
+INITIALS = {"ISIRI": "<", "ISBLANK": "_", "ISLITERAL": '"', "ISTRIPLE": "("}
+SORTS = len(INITIALS)
+_SCHEMA = pa.schema({"id": pa.int64(), "hash": pa.uint64(), "text": pa.string()})
+"""A constant is found by its hash, as numbers are much quicker to scan."""
+_MOST_REMEMBERED = 100_000
+_ASKED_AT_ONCE = 1000
+
+
+class Ids:
+    def __init__(self, work: Work) -> None:
+        self._part = work.upload(_SCHEMA, [])
+        self.rows = self._part.rows
+        self._lock = threading.Lock()
+        self._found: dict[Term, int] = {}
+        self._missing: set[Term] = set()
+
+    def find(self, terms: Iterable[Term], work: Work) -> dict[Term, int]:
+        """Those of some terms that have an id."""
+        wanted, found, missing = set(terms), self._found, self._missing
+        unknown = [term for term in wanted if term not in found and term not in missing]
+        for start in range(0, len(unknown), _ASKED_AT_ONCE):
+            asked = unknown[start : start + _ASKED_AT_ONCE]
+            hashes = [trees.function("HASH", work.engine.dialect.text(term)) for term in asked]
+            query = _select(
+                [trees.column("d", "text"), trees.column("d", "id")],
+                trees.aliased(self.rows, "d"),
+                trees.among(trees.column("d", "hash"), hashes),
+            )
+            found.update(work.rows(query))
+            missing.update([term for term in asked if term not in found])
+        if len(found) + len(missing) > _MOST_REMEMBERED:
+            self._found, self._missing = {}, set()
+        return {term: found[term] for term in wanted if term in found}
+
+    def add(self, texts: Sql, work: Work) -> None:
+        """Number the new terms among the rows of a query, whose one column is `text`."""
+        text, initials = trees.column("n", "text"), exp.Literal.string("".join(INITIALS.values()))
+        known = trees.aliased(self.rows, "d")
+        is_known = _select([text], known, trees.equal(trees.column("d", "text"), text))
+        is_new = trees.negated(trees.any_of([trees.is_null(text), exp.Exists(this=is_known)]))
+        new = _select([text], trees.aliased(texts, "n"), is_new)
+        new.set("distinct", exp.Distinct())
+        while not self._lock.acquire(timeout=0.05):
+            work.budget.check_time()
+        try:
+            count = exp.Subquery(this=_select([exp.Count(this=exp.Star())], known))
+            number = trees.binary(exp.Add, count, exp.Window(this=exp.RowNumber()))
+            sort = trees.function("STRPOS", initials, trees.function("LEFT", text, trees.number(1)))
+            own = trees.binary(exp.Add, trees.binary(exp.Mul, number, trees.number(SORTS)), sort)
+            listed = [
+                trees.binary(exp.Sub, own, trees.number(1)),
+                trees.function("HASH", text),
+                text,
+            ]
+            rows = _select(listed, trees.aliased(new, "n"))
+            work.run(lambda: work.connection.append(self._part.name, rows))
+        finally:
+            self._missing = set()
+            self._lock.release()
+
+
+def _select(listed: list[Sql], rows: Sql, condition: Sql | None = None) -> exp.Select:
+    where = condition and exp.Where(this=condition)
+    return exp.Select(expressions=listed, from_=exp.From(this=rows), where=where)
