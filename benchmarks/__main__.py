@@ -16,7 +16,7 @@ from pathlib import Path
 
 from benchmarks import runner
 from benchmarks.engines import ENGINES
-from benchmarks.records import US, Run, Workload
+from benchmarks.records import US, Run, Workload, has_figures
 from benchmarks.report import render, with_tables
 from benchmarks.worker import Job
 from benchmarks.workloads import SUITES, Setup
@@ -34,7 +34,13 @@ def _options() -> argparse.Namespace:
     add(
         "-q", "--queries", nargs="+", default=["*"], help="names, patterns like 'path-*', or 'load'"
     )
-    add("--sizes", nargs="+", type=size, default=[10**6], help="of 'generated': 1M, or say 1M 10M")
+    add(
+        "--sizes",
+        nargs="+",
+        type=size,
+        default=[10**6],
+        help="of 'generated' and 'on-disk': 1M, or say 1M 10M",
+    )
     add("--scale", type=float, default=1, help="shrink or grow other generated files")
     add(
         "--random",
@@ -115,7 +121,8 @@ def _measure(options: argparse.Namespace) -> Run:
     for job in _jobs(options):
         print(f"{job.workload.name}: {job.engine}", file=sys.stderr)
         # A closure takes seconds and a command starts afresh anyway, so one process does for them.
-        processes = 1 if job.workload.kind in ("rules", "owl", "command") else options.processes
+        is_once = job.workload.kind in ("rules", "owl", "command") or has_figures(job.workload.name)
+        processes = 1 if is_once else options.processes
         run = replace(run, measurements=(*run.measurements, *runner.run(job, processes)))
         if options.save:
             run.save(options.save)

@@ -5,7 +5,7 @@ from statistics import geometric_mean
 from typing import Literal
 
 from benchmarks.answers import cross_check
-from benchmarks.records import LOAD, US, Measurement
+from benchmarks.records import LOAD, US, Measurement, has_figures
 
 Figure = Literal["first", "repeated", "memory"]
 
@@ -16,7 +16,11 @@ def ratio(above: float | None, below: float | None) -> float | None:
 
 class Comparison:
     def __init__(self, measurements: Sequence[Measurement]) -> None:
-        self.all = {(m.workload, m.task, m.engine): m for m in cross_check(measurements)}
+        timed = cross_check([m for m in measurements if not has_figures(m.workload)])
+        self.all = {(m.workload, m.task, m.engine): m for m in timed}
+        self.figures = {
+            (m.workload, m.task, m.engine): m for m in measurements if has_figures(m.workload)
+        }
 
     def workloads(self) -> list[str]:
         return list(dict.fromkeys(workload for workload, _, _ in self.all))

@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from benchmarks import changes
 from benchmarks.answers import spell_oxigraph, spell_rdflib, spell_sparq, spell_value
 from benchmarks.records import OXIGRAPH, SPARQ, US, Kind
 
@@ -228,6 +229,12 @@ def store_operations(store: str, _: Files) -> Answerer:
     return lambda name: OPERATIONS[name](dataset, STORE_CALLS)
 
 
+def figures(measure: Callable[[Files], dict[str, float]], files: Files) -> Answerer:
+    """A task's text names a figure, which an engine may lack."""
+    found = measure(files)
+    return lambda name: [(found.get(name),)]
+
+
 RDFLIB_SCRIPT = """
 import sys, rdflib
 result = rdflib.Graph().parse(sys.argv[2]).query(sys.argv[1])
@@ -260,10 +267,18 @@ ENGINES = {
             "owl": our_owl,
             "store": partial(store_operations, "Datalog"),
             "command": our_command,
+            "tree": partial(figures, partial(changes.under_a_closure, "reportsTo")),
+            "cycles": partial(figures, partial(changes.under_a_closure, "knows")),
+            "reasoning": partial(figures, changes.under_owl),
+            "disk": partial(figures, changes.our_store),
         },
         interruptible=True,
     ),
-    OXIGRAPH: Engine("pyoxigraph", spell_oxigraph, {"queries": oxigraph_queries}),
+    OXIGRAPH: Engine(
+        "pyoxigraph",
+        spell_oxigraph,
+        {"queries": oxigraph_queries, "disk": partial(figures, changes.oxigraph_store)},
+    ),
     SPARQ: Engine("sparq", spell_sparq, {"queries": sparq_queries}),
     "maplib": Engine("maplib", spell_value, {"queries": maplib_queries}),
     "rdflib": Engine(

@@ -9,9 +9,26 @@ from typing import Literal
 
 US, OXIGRAPH, SPARQ = "datalogsparql", "pyoxigraph", "sparq-rdf"
 LOAD = "(load)"
+REMOVALS, ON_DISK = "removals-", "on-disk-"
 
-Kind = Literal["queries", "rules", "distances", "owl", "store", "command"]
+Kind = Literal[
+    "queries",
+    "rules",
+    "distances",
+    "owl",
+    "store",
+    "command",
+    "tree",
+    "cycles",
+    "reasoning",
+    "disk",
+]
 Status = Literal["ok", "timed out", "out of memory", "crashed", "error", "not loaded", "differs"]
+
+
+def has_figures(workload: str) -> bool:
+    """Such a workload measures itself. A task names a figure and its unit, and `first` holds it."""
+    return workload.startswith((REMOVALS, ON_DISK))
 
 
 @dataclass(frozen=True)

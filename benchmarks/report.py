@@ -32,14 +32,24 @@ store is 2,000 calls on 60,000 triples. Memory is the peak above the level after
 Answers are compared outside the timing, ignoring order, the spelling of numbers and blank node
 labels; under a LIMIT without an order, only their lengths. OWL closures are compared on the classes
 of named individuals and the links between them, except for LUBM's Employee, where reasonable misses
-547 members. An answer that differs from the known one, or from the majority's, is marked."""
+547 members. An answer that differs from the known one, or from the majority's, is marked.
+
+The suite `removals` takes 25 random triples out, one at a time, and then puts them back. Each time
+runs from the change to the last row of a query, and the first, which builds indexes, counts too.
+Evaluating afresh starts from the loaded data, and must give the same answer and as many facts. In
+`tree` and `cycles` each triple is a link of a closure, of `:reportsTo` or `:knows`, which another
+rule negates. `lubm` is copies of one university under OWL 2 RL. In `on-disk`, loading and opening
+each run in a new process, from after the imports to the last row of a look-up, on files that the
+system has cached. pyoxigraph's store is bulk-loaded and optimised, and its commit is `add` and
+`flush`."""
 
 
 def render(run: Run, full: bool = False) -> str:
     """Unless it is to be full, a run of many workloads has the tasks of only the main ones."""
     results = Comparison(run.measurements)
     full = full or len(results.workloads()) == 1
-    parts = ["## Summary", LEGEND, _summary(results), *_goals(results), *_losses(results, full)]
+    parts = ["## Summary", LEGEND, _summary(results)] if results.all else []
+    parts += [*_goals(results), *_losses(results, full), *_figures(results)]
     for workload in results.workloads():
         if full or workload in IN_DETAIL:
             parts += [f"## {workload}", (_in_full if full else _in_brief)(results, workload)]
@@ -114,6 +124,19 @@ def _losses(results: Comparison, full: bool) -> Iterator[str]:
         )
         rows = [(*row, number(slower) if slower < inf else "") for slower, row in shown]
         yield _table(("workload", "task", "fastest", "ours", "theirs", "times slower"), rows, 3)
+
+
+def _figures(results: Comparison) -> Iterator[str]:
+    def cell(m: Measurement | None) -> str:
+        return "" if m is None else number(m.first) if m.status == "ok" else f"{m.status} {m.note}"
+
+    rows = [
+        (*figure, *(cell(results.figures.get((*figure, engine))) for engine in (US, OXIGRAPH)))
+        for figure in dict.fromkeys(key[:2] for key in results.figures)
+    ]
+    if rows:
+        yield "## Changes, and the store on disk"
+        yield _table(("workload", "figure", "ours", OXIGRAPH), rows, text=2)
 
 
 def _time(m: Measurement | None) -> str:

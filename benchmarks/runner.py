@@ -45,7 +45,8 @@ def merged(samples: list[Measurement]) -> Measurement:
             return Measurement(
                 sample.workload, sample.task, sample.engine, "error", note="its answer varies"
             )
-    return replace(samples[0], first=median(sample.first or 0 for sample in samples))
+    firsts = [sample.first for sample in samples if sample.first is not None]
+    return replace(samples[0], first=median(firsts) if firsts else None)
 
 
 def _run_once(job: Job) -> Iterator[Measurement]:

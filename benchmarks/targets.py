@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import geometric_mean
+from typing import Any
 
+from benchmarks.changes import AFRESH, LOADING, OPENING, REMOVAL, SIZE
 from benchmarks.comparison import Comparison, Figure, ratio
-from benchmarks.records import LOAD, OXIGRAPH, SPARQ, US
+from benchmarks.records import LOAD, ON_DISK, OXIGRAPH, REMOVALS, SPARQ, US
 
 MILLION, TEN_MILLION = "generated-1M", "generated-10M"
 ANALYST = "analyst-1M"
@@ -43,6 +45,7 @@ def targets(results: Comparison) -> Iterator[Target]:
     yield from _rules(results)
     yield from _python_peers(results)
     yield from _shortcuts(results)
+    yield from _changes(results)
 
 
 def _failed(results: Comparison, *workloads: str) -> tuple[str, ...]:
@@ -188,3 +191,24 @@ def _shortcuts(results: Comparison) -> Iterator[Target]:
         at_most=2,
         failures=_failed(results, "start-up"),
     )
+
+
+def _changes(results: Comparison) -> Iterator[Target]:
+    def target(name: str, *keys: tuple[str, str, str], **bound: Any) -> Target:
+        found = list(map(results.figures.get, keys))
+        failed = {m.workload for m in found if m and m.engine == US and m.status != "ok"}
+        value = ratio(*(m.first if m else None for m in found))
+        return Target(name, value, failures=tuple(sorted(failed)), **bound)
+
+    for rules in ("tree", "cycles", "lubm"):
+        own = f"{REMOVALS}{rules}-1M"
+        name = f"{own}: speed-up over evaluating afresh"
+        yield target(name, (own, AFRESH, US), (own, REMOVAL, US), at_least=30)
+    small, large = ON_DISK + "1M", ON_DISK + "10M"
+    name, opening = f"{small}: time of opening over that of loading", (small, OPENING, US)
+    yield target(name, opening, (small, LOADING, US), at_most=0.2)
+    name = f"{small}: our size over pyoxigraph's"
+    yield target(name, (small, SIZE, US), (small, SIZE, OXIGRAPH), at_most=1)
+    if (large, OPENING, US) in results.figures:
+        name = "opening, 1M to 10M: growth of time"
+        yield target(name, (large, OPENING, US), opening, at_most=2)

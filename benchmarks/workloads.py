@@ -6,15 +6,15 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from hashlib import blake2b
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from random import Random
 from string import Template
 
-from benchmarks import generate
+from benchmarks import changes, generate
 from benchmarks.answers import digest
 from benchmarks.random_queries import random_queries
-from benchmarks.records import OXIGRAPH, SPARQ, US, Task, Workload
+from benchmarks.records import ON_DISK, OXIGRAPH, REMOVALS, SPARQ, US, Task, Workload
 from benchmarks.runner import ROOT
 
 QUERIES = Path(__file__).parent / "queries"
@@ -220,6 +220,38 @@ def owl(setup: Setup) -> Iterator[Workload]:
         yield Workload("owl", "owl", files, (Task("brick", BRICK_VOCABULARY),), engines)
 
 
+def _universities(data: Path, triples: int) -> Iterator[str]:
+    """Copies of LUBM's one university under other names, which still award each other degrees."""
+    with gzip.open(data / "lubm1.nt.gz", "rt", encoding="utf-8") as file:
+        lines = [line for line in file if "owl#imports" not in line]
+    copies = (line.replace("University0.", f"University{n}.") for n in count() for line in lines)
+    seen: set[str] = set()
+    for line in copies:
+        if len(seen) == triples:
+            return
+        if line not in seen:
+            seen.add(line)
+            yield line
+
+
+def removals(setup: Setup) -> Iterator[Workload]:
+    """Under the closure of a tree, of cycles, and of OWL 2 RL. A task's text names a figure."""
+    size, tasks = setup.scaled(10**6), tuple(Task(name, name) for name in changes.REMOVAL_FIGURES)
+    files: tuple[Path, ...] = (setup.social_graph(size),)
+    yield Workload(f"{REMOVALS}tree-{label(size)}", "tree", files, tasks, (US,))
+    yield Workload(f"{REMOVALS}cycles-{label(size)}", "cycles", files, tasks, (US,))
+    if data := _shared("lubm"):
+        files = data / "univ-bench.ttl", setup.file(f"lubm-{size}.nt", _universities(data, size))
+        yield Workload(f"{REMOVALS}lubm-{label(size)}", "reasoning", files, tasks, (US,))
+
+
+def on_disk(setup: Setup) -> Iterator[Workload]:
+    tasks = tuple(Task(name, name) for name in changes.DISK_FIGURES)
+    for size in setup.sizes:
+        engines = (US, OXIGRAPH) if size < 10**7 else (US,)
+        yield Workload(ON_DISK + label(size), "disk", (setup.social_graph(size),), tasks, engines)
+
+
 def rdflib_store(_: Setup) -> Iterator[Workload]:
     from benchmarks.rdflib_store import OPERATIONS
 
@@ -267,5 +299,6 @@ SUITES: dict[str, Callable[[Setup], Iterator[Workload]]] = {
     for suite in (
         *(generated, analyst, annotated, look_ups, random, mondial, sp2bench, lubm, brick),
         *(rules, shortest_paths, owl, rdflib_store, counting, product, chain, start_up),
+        *(removals, on_disk),
     )
 }

@@ -204,6 +204,7 @@ def test_matching_reads_no_term_as_text(pattern, monkeypatch):
     db.add_rules(data="".join(f"e(r{n}, <<( n{n} p n{n + 1} )>>)." for n in range(300)))
     text = f"c(COUNT(*)) :- e(R, <<( {pattern} )>>), e(R, T), SUBJECT(T) != R. @select c(N)."
     monkeypatch.setattr("datalogsparql.terms.dictionary.triple_parts", None)
+    db.run(Program.parse(text))  # The kind of each term is worked out once, and kept.
     decoded, decode_all = [], Dictionary.decode_all
     monkeypatch.setattr(
         Dictionary, "decode_all", lambda own, ids: decoded.extend(ids) or decode_all(own, ids)
