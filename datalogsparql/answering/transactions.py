@@ -10,6 +10,8 @@ from copy import copy
 from typing import TYPE_CHECKING, Any
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase, check_options
+from datalogsparql.answering.static_warnings import static_warnings, warn_of
+from datalogsparql.datalog.model import Program
 from datalogsparql.errors import Error
 from datalogsparql.limits import Budget
 
@@ -69,7 +71,7 @@ class Transactions:
     def save(self, path: str | os.PathLike[str]) -> None:
         from datalogsparql.storage.disk.folder import Folder
 
-        knowledge = self.current().branch()
+        knowledge = self.current()
         snapshot = knowledge.store.snapshot(Budget(knowledge.limits))
         with closing(Folder(path, read_only=False)) as folder, knowledge.store.lock:
             folder.replace(_contents_of(knowledge), snapshot)
@@ -102,6 +104,9 @@ class Durable(Transactions):
         self._folder: Folder = Folder(path, read_only=read_only, create=create)
         try:
             self._read()
+            # Facts that an earlier process derived with a function are about to go without it.
+            found = static_warnings(Program(self._committed.store.rulebook.rules))
+            warn_of([warning for warning in found if warning.function], empty.functions)
         except BaseException:
             self._folder.close()
             raise
@@ -113,13 +118,17 @@ class Durable(Transactions):
                 pass
 
     def _read(self) -> None:
-        contents = self._folder.read(self._committed.functions, self._chosen)
-        knowledge = copy(self._committed)
-        knowledge.store, knowledge.empty = contents.store, contents.empty
-        knowledge.prefixes = dict(contents.prefixes)
-        rulebook = contents.store.rulebook
-        check_options(rulebook.reasoning, rulebook.reason_per_graph)
-        self._committed = knowledge
+        try:
+            contents = self._folder.read(self._committed.functions, self._chosen)
+            knowledge = copy(self._committed)
+            knowledge.store, knowledge.empty = contents.store, contents.empty
+            knowledge.prefixes = dict(contents.prefixes)
+            rulebook = contents.store.rulebook
+            check_options(rulebook.reasoning, rulebook.reason_per_graph)
+            self._committed = knowledge
+        except BaseException:
+            self._folder.forget()
+            raise
 
     def _last_committed(self) -> KnowledgeBase:
         """A reader follows the writer. The writer's own threads do not wait for its commit."""
@@ -159,11 +168,10 @@ class Durable(Transactions):
                 raise
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        with suppress(OSError, TypeError, ValueError):
-            if os.path.samefile(path, self._folder.path) and not self._read_only:
-                self._fold()
-                return
-        super().save(path)
+        if self._folder.is_at(path):
+            self._fold()
+        else:
+            super().save(path)
 
     def _fold(self) -> None:
         with self._turn, self._reading:

@@ -102,7 +102,7 @@ class Store:
             if is_triple_term(term):
                 return triple_term(*map(fresh, triple_parts(term)))
             while is_blank(term) and term != given and self.dictionary.find(term) is not None:
-                term += "x"
+                term += f"x{len(self.dictionary)}"  # which an earlier load has hardly tried
             return term
 
         if not self._is_copy:

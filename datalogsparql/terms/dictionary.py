@@ -144,10 +144,15 @@ class Dictionary:
         """As `encode_all`, for distinct terms of which the first is UNDEF."""
         if len(self) > 1:
             return self.encode_all(terms)
-        self._terms.extend(terms[1:])
-        self._ids.update(zip(terms, range(len(terms)), strict=True))
-        self._note_parts(1)
+        self.extend(terms[1:])
         return np.arange(len(terms))
+
+    def extend(self, terms: list[Term]) -> None:
+        """Give the next ids, in order, to distinct terms that are known to be new."""
+        first = len(self)
+        self._terms.extend(terms)
+        self._ids.update(zip(terms, count(first)))
+        self._note_parts(first)
 
     def decode(self, term_id: int) -> Term:
         if self._parent is not None and term_id < self._first:

@@ -3,8 +3,10 @@
 A table is a few runs that never change, so a commit only has to write the runs that are new.
 
     folder     reading the last state, and committing the next
+    log        a state as a pack and the small runs and new terms since
     folding    writing a whole state anew, without the terms that it no longer uses
-    catalog    SQLite: the commits, the locks, and the log of small runs and new terms
+    catalog    SQLite: the commits and the locks
+    layout     the files in the folder
     settings   all that is not a table: options, prefixes and rules
     runs       relations as bytes, and mapped into memory
     terms      the dictionary, mapped into memory

@@ -4,29 +4,28 @@ from __future__ import annotations
 
 import json
 import os
-import re
 import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from datalogsparql.errors import Error
+from datalogsparql.storage.disk.layout import Layout, sync_folder
 from datalogsparql.storage.disk.pack import damaged
+
+Entries: TypeAlias = dict[str, bytes | None]
+"""Values to set. With None, the entry is dropped."""
 
 VERSION = 1
 _APPLICATION = int.from_bytes(b"DLSQ")
-_FILE, _UNFINISHED, _LOCK = "store.sqlite", "store.sqlite.new", "writer.lock"
-_LEFT_BY_A_KILL = re.compile(r"store\.sqlite\.new(-journal)?|writer\.lock(-journal)?|\.DS_Store")
-PACKS = "columns-*.bin"
 _SECONDS_OF_PATIENCE = 30
+_ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
 
 
 def to_json(value: object) -> bytes:
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode(
-        errors="surrogatepass"
-    )
+    return _ENCODER.encode(value).encode(errors="surrogatepass")
 
 
 def from_json(data: bytes) -> Any:
@@ -34,59 +33,52 @@ def from_json(data: bytes) -> Any:
 
 
 class Catalog:
-    """A new one is made under another name, which it keeps until its first commit."""
+    """Entries are numbered as they are written, so the highest number names the last commit.
 
-    def __init__(self, folder: Path, *, read_only: bool, create: bool) -> None:
-        self.folder, self._read_only, self._may_create = folder, read_only, create
-        self._made: list[Path] = []
-        """The folders that were missing, innermost first."""
+    A new catalog is made under another name, which it keeps until its first commit.
+    """
+
+    def __init__(self, layout: Layout, *, read_only: bool, create: bool) -> None:
+        self._layout, self._read_only = layout, read_only
         self._lock: sqlite3.Connection | None = None
-        self._database: sqlite3.Connection | None = None
+        self._connection: sqlite3.Connection | None = None
+        self._seen = 0
+        """The last commit that was read or written."""
         try:
             with self.explaining("open"):
-                self._open()
+                self._open(create)
         except BaseException:
             self.close()
             raise
 
-    def _open(self) -> None:
-        self._check_folder()
-        if (self.folder / _FILE).exists():
+    def _open(self, create: bool) -> None:
+        layout = self._layout
+        layout.check(create)
+        if layout.catalog.exists():
             self._connect()  # Before the lock, which would leave a file in someone else's folder.
         if not self._read_only:
-            self._made = [path for path in (self.folder, *self.folder.parents) if not path.exists()]
-            self.folder.mkdir(parents=True, exist_ok=True)
+            layout.make()
             self._take_lock()
-            if self.is_new and (self.folder / _FILE).exists():
+            if self.is_new and layout.catalog.exists():
                 self._connect()
+        if not self.is_new:
+            acknowledged, self._seen = layout.read_receipt(), self._last_commit()
+            if self._seen < acknowledged:
+                how = f"its last commits are gone, as {layout.catalog.name}-wal was cut or lost"
+                remedy = f", or delete {layout.receipt.name} to go on without them"
+                raise damaged(layout.folder, how, remedy)
 
     @property
     def is_new(self) -> bool:
-        return self._database is None
+        return self._connection is None
 
-    def _check_folder(self) -> None:
-        folder, name = self.folder, str(self.folder)
-        if folder.exists() and not folder.is_dir():
-            raise Error(
-                "this is a file, and a store is a folder; name a new one, and load files into it",
-                file=name,
-            )
-        files = sorted(os.listdir(folder)) if folder.exists() else []
-        if _FILE in files:
-            return
-        packs = [path.name for path in folder.glob(PACKS)]
-        if packs and _UNFINISHED not in files:
-            raise damaged(folder, f"{_FILE} is missing")
-        if others := [f for f in files if not _LEFT_BY_A_KILL.fullmatch(f) and f not in packs]:
-            raise Error(
-                f"this folder is not a store, and it holds {others[0]}; name a new or empty one",
-                file=name,
-            )
-        if not self._may_create:
-            raise Error("there is no store here; load some data into it first", file=name)
+    @property
+    def _database(self) -> sqlite3.Connection:
+        assert self._connection is not None
+        return self._connection
 
     def _take_lock(self) -> None:
-        lock = sqlite3.connect(self.folder / _LOCK, 0, check_same_thread=False)
+        lock = sqlite3.connect(self._layout.lock, 0, check_same_thread=False)
         try:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
@@ -94,163 +86,194 @@ class Catalog:
         except sqlite3.DatabaseError as error:
             lock.close()
             if error.sqlite_errorname == "SQLITE_NOTADB":
-                raise Error(
-                    "the store's lock is damaged; it holds no data, so delete it",
-                    file=str(self.folder / _LOCK),
-                ) from None
+                message = "the store's lock is damaged; it holds no data, so delete it"
+                raise Error(message, file=str(self._layout.lock)) from None
             if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
                 raise
             raise Error(
                 "the store is locked, as another writer has it open; close that one first. "
                 "Only readers can share a store with a writer",
-                file=str(self.folder),
+                file=str(self._layout.folder),
             ) from None
 
     def _connect(self) -> None:
-        file = self.folder / _FILE
-        options = "mode=rw"
-        # Readers register in files beside the database. Where none can be made, nobody writes.
-        if self._read_only and not os.access(self.folder, os.W_OK):
-            options = "mode=ro" if Path(f"{file}-wal").exists() else "immutable=1"
-        self._database = database = sqlite3.connect(
-            f"{file.as_uri()}?{options}",
+        file = self._layout.catalog
+        self._connection = sqlite3.connect(
+            f"{file.as_uri()}?{self._mode()}",
             _SECONDS_OF_PATIENCE,
             isolation_level=None,
             check_same_thread=False,
             uri=True,
         )
-        database.execute("PRAGMA trusted_schema = OFF")
-        if self._pragma("application_id") != _APPLICATION:
+        self._database.execute("PRAGMA trusted_schema = OFF")
+        version = self._value("PRAGMA user_version")
+        if self._value("PRAGMA application_id") != _APPLICATION or version < 1:
             raise Error("this file is damaged, or is not that of a store", file=str(file))
-        if (version := self._pragma("user_version")) > VERSION:
+        if version > VERSION:
             raise Error(
                 f"the store is of version {version}, which is newer than the {VERSION} that this "
                 "release reads; upgrade datalogsparql",
-                file=str(self.folder),
+                file=str(self._layout.folder),
             )
-        if file.stat().st_size % self._pragma("page_size"):
+        if file.stat().st_size % self._value("PRAGMA page_size") and not self._has_wal():
             raise damaged(file, "this file has been cut")
-        if self._read_only:
-            database.execute("PRAGMA query_only = ON")
-        else:
-            database.executescript(
-                "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; "
-                "PRAGMA journal_size_limit = 4194304"
-            )
+        self._database.executescript(
+            "PRAGMA query_only = ON"
+            if self._read_only
+            else "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; "
+            "PRAGMA journal_size_limit = 4194304"
+        )
 
-    def _pragma(self, name: str) -> int:
-        assert self._database is not None
-        return int(self._database.execute(f"PRAGMA {name}").fetchone()[0])
+    def _mode(self) -> str:
+        """SQLite has files of its own beside an open database. A reader must leave those of a
+        writer alone, and needs the right to write only to take away those that it has made."""
+        if not self._read_only:
+            return "mode=rw"
+        if self._has_wal():
+            return "mode=ro"
+        can_write = all(os.access(p, os.W_OK) for p in (self._layout.folder, self._layout.catalog))
+        return "mode=rw" if can_write else "immutable=1"
 
-    def revision(self) -> int:
-        """A number that changes when another connection has committed."""
+    def _has_wal(self) -> bool:
+        return Path(f"{self._layout.catalog}-wal").exists()
+
+    def _value(self, query: str) -> Any:
+        return self._database.execute(query).fetchall()[0][0]
+
+    def _last_commit(self) -> int:
+        return int(self._value("SELECT max(number) FROM entry") or 0)
+
+    def has_news(self) -> bool:
         with self.explaining("read"):
-            return self._pragma("data_version")
+            return self._last_commit() != self._seen
 
-    def read(self, after: int) -> tuple[dict[str, bytes], int]:
-        """The values that were written since an earlier read, and what to pass next time."""
-        assert self._database is not None
-        query = "SELECT number, name, value, checksum FROM entry WHERE number > ? ORDER BY number"
-        values = {}
+    def read(self, *, only_news: bool) -> dict[str, bytes]:
+        """All entries, or those that were written since the last call."""
+        rows = self._select("number > ? ORDER BY number", self._seen if only_news else 0)
+        self._seen = rows[-1][0] if rows else 0
+        return {name: value for _, name, value in rows}
+
+    def entry(self, name: str) -> bytes:
+        return self._select("name = ?", name)[0][2]
+
+    def _select(self, condition: str, parameter: object) -> list[tuple[int, str, bytes]]:
+        query = f"SELECT number, name, value, checksum FROM entry WHERE {condition}"
         with self.explaining("read"):
-            for after, name, value, checksum in self._database.execute(query, (after,)).fetchall():  # noqa: B020
-                is_typed = isinstance(name, str) and isinstance(value, bytes)
-                if not is_typed or _checksum(name, value) != checksum:
-                    raise damaged(self.folder / _FILE, f"entry {after} of this file has changed")
-                values[name] = value
-        return values, after
+            rows = self._database.execute(query, (parameter,)).fetchall()
+        for number, name, value, checksum in rows:
+            is_typed = isinstance(name, str) and isinstance(value, bytes)
+            if not is_typed or _checksum(name, value) != checksum:
+                raise damaged(self._layout.catalog, f"entry {number} of this file has changed")
+        return [row[:3] for row in rows]
 
-    def commit(self, values: Mapping[str, bytes], dropped: Iterable[str] | None) -> None:
-        """Set some values, and drop others, or with None all others."""
-        with self.explaining("write"):
-            if self._database is None:
-                self._create(values)
-                return
-            _write(self._database, values, dropped)
-        if dropped is None:
+    def commit(self, entries: Entries, *, afresh: bool = False) -> None:
+        """With `afresh`, all other entries are dropped."""
+        try:
+            with self.explaining("write"):
+                if self.is_new:
+                    self._create(entries)
+                else:
+                    self._write(self._database, entries, afresh)
+        except Error:
+            self.settle()
+            raise
+        self._layout.write_receipt(self._seen)
+        if afresh:
             with suppress(sqlite3.Error):  # It only gives space back.
-                self._database.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint")
+                self._database.executescript("PRAGMA incremental_vacuum")
+
+    def _write(self, database: sqlite3.Connection, entries: Entries, afresh: bool) -> None:
+        dropped = [(name,) for name, value in entries.items() if value is None]
+        rows = [
+            (n, value, _checksum(n, value)) for n, value in entries.items() if value is not None
+        ]
+        try:
+            database.execute("BEGIN IMMEDIATE")
+            if not self.is_new and self._last_commit() != self._seen:
+                raise Error("another writer has changed the store", file=str(self._layout.folder))
+            if afresh:
+                database.execute("DELETE FROM entry")
+            database.executemany("DELETE FROM entry WHERE name = ?", dropped)
+            database.executemany(
+                "REPLACE INTO entry (name, value, checksum) VALUES (?, ?, ?)", rows
+            )
+            number = database.execute("SELECT last_insert_rowid()").fetchall()[0][0]
+            database.execute("COMMIT")
+            self._seen = number
+        finally:
+            if database.in_transaction:
+                database.execute("ROLLBACK")
+
+    def settle(self) -> bool:
+        """Empty SQLite's own log, if that can be done now. A commit whose sync has failed may be
+        whole in there, and a crash would bring it back."""
+        with suppress(sqlite3.Error):
+            if not self.is_new:
+                self._database.execute("PRAGMA busy_timeout = 1000")
+                try:
+                    return not self._value("PRAGMA wal_checkpoint(TRUNCATE)")
+                finally:
+                    self._database.execute(f"PRAGMA busy_timeout = {_SECONDS_OF_PATIENCE * 1000}")
+        return False
 
     def prepare(self) -> None:
         """Mark a new folder as ours, before any other file goes in."""
         if self.is_new:
-            (self.folder / f"{_UNFINISHED}-journal").unlink(missing_ok=True)
-            (self.folder / _UNFINISHED).write_bytes(b"")
+            self._layout.clear()
+            self._layout.unfinished.touch()
+            sync_folder(self._layout.folder)
 
-    def _create(self, values: Mapping[str, bytes]) -> None:
-        unfinished = self.folder / _UNFINISHED
-        with closing(sqlite3.connect(unfinished, isolation_level=None)) as database:
+    def _create(self, entries: Entries) -> None:
+        layout = self._layout
+        with closing(sqlite3.connect(layout.unfinished, isolation_level=None)) as database:
             database.executescript(
-                f"""PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {VERSION};
-                PRAGMA synchronous = FULL; PRAGMA auto_vacuum = INCREMENTAL; VACUUM;
+                f"""PRAGMA auto_vacuum = INCREMENTAL; PRAGMA synchronous = FULL; BEGIN;
+                PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {VERSION};
                 CREATE TABLE entry (
                     number INTEGER PRIMARY KEY AUTOINCREMENT,
                     name TEXT NOT NULL UNIQUE, value BLOB NOT NULL, checksum INTEGER NOT NULL
-                )"""
+                ); COMMIT"""
             )
-            _write(database, values, ())
+            self._write(database, entries, afresh=False)
             database.execute("PRAGMA journal_mode = WAL")
-        unfinished.rename(self.folder / _FILE)
-        sync_folder(self.folder)
-        sync_folder(self.folder.parent)
-        self._connect()
+        layout.unfinished.rename(layout.catalog)
+        try:
+            layout.sync()
+            self._connect()
+        except BaseException:
+            self._disconnect()
+            layout.catalog.rename(layout.unfinished)
+            raise
 
     @contextmanager
     def explaining(self, action: str) -> Iterator[None]:
+        folder = str(self._layout.folder)
         try:
             yield
         except OSError as error:
             cause = error.strerror or str(error)
-            raise Error(f"cannot {action} the store: {cause}", file=str(self.folder)) from None
+            raise Error(f"cannot {action} the store: {cause}", file=folder) from None
         except (sqlite3.Error, UnicodeDecodeError) as error:
             name = getattr(error, "sqlite_errorname", None) or "SQLITE_CORRUPT"
             if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
-                raise damaged(self.folder / _FILE, f"SQLite says: {error}") from None
-            raise Error(f"cannot {action} the store: {error}", file=str(self.folder)) from None
+                raise damaged(self._layout.catalog, f"SQLite says: {error}") from None
+            raise Error(f"cannot {action} the store: {error}", file=folder) from None
+
+    def _disconnect(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+            self._connection = None
 
     def close(self) -> None:
         """A store that has had no commit leaves nothing behind."""
-        if self._database is not None:
-            self._database.close()
-        if (lock := self._lock) is None:
-            return
-        self._lock = None
-        with closing(lock), suppress(OSError):
-            if not (self.folder / _FILE).exists():
-                for file in (*self.folder.glob(PACKS), *self.folder.glob(f"{_UNFINISHED}*")):
-                    file.unlink()
-                (self.folder / _LOCK).unlink()
-                for folder in self._made:
-                    folder.rmdir()
-
-
-def _write(
-    database: sqlite3.Connection, values: Mapping[str, bytes], dropped: Iterable[str] | None
-) -> None:
-    database.execute("BEGIN IMMEDIATE")
-    try:
-        if dropped is None:
-            database.execute("DELETE FROM entry")
-        database.executemany("DELETE FROM entry WHERE name = ?", [(n,) for n in dropped or ()])
-        database.executemany(
-            "REPLACE INTO entry (name, value, checksum) VALUES (?, ?, ?)",
-            [(name, value, _checksum(name, value)) for name, value in values.items()],
-        )
-        database.execute("COMMIT")
-    finally:
-        if database.in_transaction:
-            database.execute("ROLLBACK")
+        lock, self._lock = self._lock, None
+        if lock:
+            self.settle()  # SQLite would leave that to the last reader, who may never do it.
+        self._disconnect()
+        if lock:
+            with closing(lock), suppress(OSError):
+                self._layout.unmake()
 
 
 def _checksum(name: str, value: bytes) -> int:
     return zlib.crc32(value, zlib.crc32(name.encode()))
-
-
-def sync_folder(folder: Path) -> None:
-    """A new file's name is durable only once its folder has been synced, where that can be done."""
-    if os.name == "posix" and os.access(folder, os.R_OK):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

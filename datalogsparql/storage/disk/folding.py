@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE
 from datalogsparql.engine.named_graphs import CLOSURES, closures
 from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.engine.relations.table import EMPTY, Table
+from datalogsparql.engine.relations.table import EMPTY, Table, Tables
 from datalogsparql.storage.disk.pack import PackWriter
 from datalogsparql.storage.disk.runs import write_run
 from datalogsparql.storage.disk.terms import write_terms
@@ -22,23 +22,18 @@ Key: TypeAlias = tuple[str, str]
 SECTIONS = ("stated", "written", "given", "derived")
 
 
-def tables_of(snapshot: Snapshot) -> dict[Key, Table]:
-    parts = (snapshot.stated, snapshot.written, snapshot.given, snapshot.tables)
-    sections = dict(zip(SECTIONS, parts, strict=True))
-    sections.update({str(graph): own for graph, own in closures(snapshot.tables).items()})
-    return {
-        (section, predicate): table
-        for section, tables in sections.items()
-        for predicate, table in tables.items()
-        if predicate != CLOSURES
-    }
+def sections_of(snapshot: Snapshot) -> dict[str, Tables]:
+    derived = {name: table for name, table in snapshot.tables.items() if name != CLOSURES}
+    parts = (snapshot.stated, snapshot.written, snapshot.given, derived)
+    graphs = {str(graph): own for graph, own in closures(snapshot.tables).items()}
+    return dict(zip(SECTIONS, parts, strict=True)) | graphs
 
 
 def fold(
     pack: PackWriter, snapshot: Snapshot, from_rdflib: list[Term]
 ) -> tuple[dict[str, Any], dict[Key, list[int]]]:
     """Returns where all is in the pack, and the numbers of each table's runs."""
-    tables, dictionary = _tidied(tables_of(snapshot)), snapshot.dictionary
+    tables, dictionary = _tidied(sections_of(snapshot)), snapshot.dictionary
     runs = list({id(run): run for own in tables.values() for run in own}.values())
     is_used = _used(runs, list(closures(snapshot.tables)), dictionary)
     new_ids = is_used.cumsum() - 1  # They keep their order, and so does a sorted run.
@@ -66,7 +61,7 @@ def fold(
     }
 
 
-def _tidied(tables: Mapping[Key, Table]) -> dict[Key, list[Relation]]:
+def _tidied(sections: Mapping[str, Tables]) -> dict[Key, list[Relation]]:
     """Each table as one run, and sorted if it is stated data.
 
     Derived facts keep their order, which deletions rely on. Given triples need nothing before them,
@@ -74,6 +69,7 @@ def _tidied(tables: Mapping[Key, Table]) -> dict[Key, list[Relation]]:
     """
     tidied: dict[Key, list[Relation]] = {}
     seen: dict[int, list[Relation]] = {}
+    tables = {(name, p): table for name, own in sections.items() for p, table in own.items()}
     for (section, predicate), table in tables.items():
         if id(table) not in seen:
             rows, start = table.whole(len(table.runs[0].columns) if table.runs else 0), []

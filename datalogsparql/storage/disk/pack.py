@@ -29,8 +29,8 @@ _BLOCK = 1 << _BLOCK_BITS
 TESTED_AT_ONCE = 1 << 22
 
 
-def damaged(file: Path, how: str) -> Error:
-    return Error(f"the store is damaged: {how}; restore it from a copy", file=str(file))
+def damaged(file: Path, how: str, remedy: str = "") -> Error:
+    return Error(f"the store is damaged: {how}; restore it from a copy{remedy}", file=str(file))
 
 
 class PackWriter:

@@ -43,7 +43,11 @@ def settings_of(contents: Contents) -> dict[str, Any]:
     }
 
 
-def as_text(source: RuleText | Program) -> dict[str, str | None]:
+def rules_of(rulebook: Rulebook, start: int) -> list[dict[str, str | None]]:
+    return list(map(_as_text, rulebook.sources[start:]))
+
+
+def _as_text(source: RuleText | Program) -> dict[str, str | None]:
     if isinstance(source, Program):
         from datalogsparql.datalog.printer import print_program
 
