@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
+import weakref
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -83,6 +84,7 @@ class Catalog:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
             self._lock = lock
+            weakref.finalize(self, lock.close)  # By itself, it waits for the garbage collector.
         except sqlite3.DatabaseError as error:
             lock.close()
             if error.sqlite_errorname == "SQLITE_NOTADB":

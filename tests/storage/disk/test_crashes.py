@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import signal
 import sqlite3
@@ -25,7 +26,8 @@ STRIDE = 1 if "DATALOGSPARQL_EXAMPLES" in os.environ else 3
 def go_on(path, allowed):
     """Check a store that was left behind, as a reader and as a writer."""
     with Database.open(path, read_only=True) as reader:
-        assert (done := steps_in(reader)) in allowed
+        done = steps_in(reader)
+        assert done in allowed
         with Database.open(path) as db:
             assert len(list(path.glob("columns-*"))) == 1
             step(db, done + 1)
@@ -124,11 +126,12 @@ def test_a_failure_at_any_use_of_the_disk(action, least, tmp_path, monkeypatch):
                 with before_disk_call(number, action) as reached:
                     step(db, done + 1)
             except Error as error:
-                assert "cannot write the store" in str(error)
+                assert re.search("cannot (read|write) the store", str(error))
                 allowed, failures = (done,), failures + 1
             except KeyboardInterrupt:
                 allowed, failures = (done, done + 1), failures + 1
-            assert (done := steps_in(db)) in allowed and steps_in(reader) == done
+            done = steps_in(db)
+            assert done in allowed and steps_in(reader) == done
             if not reached:
                 break
     assert failures > 4

@@ -75,7 +75,7 @@ def test_a_store_that_has_lost_its_last_commits_can_be_used_on_request(sound, tm
     path = shutil.copytree(sound["killed"], tmp_path / "copy")
     wal = path / "store.sqlite-wal"
     wal.write_bytes(wal.read_bytes()[:-100])
-    with pytest.raises(Error, match="last commits are gone.*delete last-commit"):
+    with pytest.raises(Error, match=r"last commits are gone.*delete last-commit"):
         Database.open(path)
     (path / "last-commit").unlink()
     with Database.open(path) as db:
@@ -101,7 +101,7 @@ def test_a_large_pack_is_tested_as_it_is_read_and_damage_is_not_copied(tmp_path,
     with Database.open(tmp_path) as db:
         assert len(list(db.query(f"SELECT * {{ <{E.s1}> ?p ?o }}"))) == 1
         for use in (db.dump, lambda: db.save(tmp_path)):
-            with pytest.raises(Error, match="columns-1.bin: the store is damaged"):
+            with pytest.raises(Error, match=r"columns-1.bin: the store is damaged"):
                 use()
     assert list(tmp_path.glob("columns-*")) == [file]
 
@@ -112,7 +112,7 @@ def test_a_newer_version(sound, tmp_path):
         catalog.execute("PRAGMA user_version = 2")
     before = files_in(path)
     for use in (Database.open, Database().save, lambda p: Database.open(p, read_only=True)):
-        with pytest.raises(Error, match="version 2, which is newer.*upgrade"):
+        with pytest.raises(Error, match=r"version 2, which is newer.*upgrade"):
             use(path)
     assert files_in(path) == before
 
@@ -126,7 +126,7 @@ def test_a_folder_that_is_not_a_store_is_left_alone(name, tmp_path):
         (tmp_path / name).write_text("mine")
     before = files_in(tmp_path)
     for use in (Database.open, Database().save, lambda p: Database.open(p, read_only=True)):
-        with pytest.raises(Error, match="not a store|not that of a store|damaged"):
+        with pytest.raises(Error, match=r"not a store|not that of a store|damaged"):
             use(tmp_path)
         with pytest.raises(Error, match="this is a file"):
             use(next(tmp_path.iterdir()))

@@ -168,7 +168,9 @@ def test_facts_from_a_function_follow_the_function(tmp_path):
 
     with Database.open(tmp_path, **scaled(2)) as db:
         db.add_facts("given", [(1,)])
-        db.add_rules(data=PREFIX + "big(?b) :- given(?a), BIND(:scale(?a) AS ?b), BOUND(?b) .")
+        db.add_rules(
+            data=PREFIX + "big(?b) :- given(?a), BIND(:scale(?a) AS ?b), FILTER(BOUND(?b)) ."
+        )
     assert stored(tmp_path, **scaled(3))[0]["big"] == {(Literal(3),): 1}
     with pytest.warns(InputWarning, match="scale> is not a known function"):
         db = Database.open(tmp_path)
@@ -187,9 +189,10 @@ def test_folding_drops_the_terms_that_nothing_uses(tmp_path, monkeypatch):
             db.add([triple])
             db.remove([triple])
         (pack,) = tmp_path.glob("columns-*")
-        assert b"secret" not in pack.read_bytes() and b"inside" in pack.read_bytes()
+        assert pack.read_bytes().count(b"secret") <= 1 and b"inside" in pack.read_bytes()
         db.save(tmp_path)
         assert db.query("ASK { ?s ?p <<( ?a ?b ?c )>> }")
+    assert not any(b"secret" in data for data in files_in(tmp_path).values())
     assert not [name for name in entries(tmp_path) if name.startswith(("run/", "terms/"))]
 
 

@@ -50,6 +50,7 @@ def test_a_second_writer_is_refused_until_the_first_has_gone(tmp_path):
 
 def test_a_writer_whose_lock_was_taken_away_does_no_harm(tmp_path):
     with Database.open(tmp_path) as first:
+        assert steps_in(first) == 0
         (tmp_path / "writer.lock").unlink()
         with Database.open(tmp_path) as second:
             step(second, 1)
@@ -79,7 +80,8 @@ def test_readers_in_other_processes_see_whole_commits_across_folds(tmp_path, mon
         while seen < 25:
             db = Database.open(tmp_path, read_only=True) if reopens else db
             least = max(seen, acknowledged.value)
-            assert (seen := steps_in(db)) >= least
+            seen = steps_in(db)
+            assert seen >= least
 
     monkeypatch.setattr(folder, "LEAST_LOG", 15)
     Database().save(tmp_path)
