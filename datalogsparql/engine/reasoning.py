@@ -46,8 +46,8 @@ class Reasoner:
         """The rules that only lead to `inconsistent`."""
         deriving = [rule for rule in rules if rule.predicate in needed]
         self.rules = [rule for rule in deriving if rule.source.origin.name not in EQUALITY_RULES]
-        self.predicates = {rule.predicate for rule in self.rules}
-        self.predicates.update(GRAPH_TABLES, _CORE.values(), _GROUPS)
+        self._derived = {*GRAPH_TABLES, *[rule.predicate for rule in self.rules]}
+        self.predicates = {*self._derived, *_CORE.values(), *_GROUPS}
         """All the tables that it writes."""
         self._has_equality = len(self.rules) < len(deriving)
         self.helpers = [rule for rule in self.rules if rule.predicate != TRIPLE]
@@ -87,7 +87,7 @@ class Reasoner:
             groups = self._represent(new, groups, core, context)
 
         done = None if before is None else start
-        while done is None or changes(done, core, GRAPH_TABLES):
+        while done is None or changes(done, core, self._derived):
             unsaturated = dict(core)
             self._saturate(core, context, done)
             new, done = gained(unsaturated, core), dict(core)

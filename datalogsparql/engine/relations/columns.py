@@ -5,6 +5,7 @@ than it sorts anything else.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,12 +93,21 @@ def positions_in(distinct: Ids, keys: Ids) -> Ids:
     return positions
 
 
-def places_in_sorted(ordered: Ids, values: Ids) -> Ids:
-    """All the places, in order, at which a sorted array has one of some values."""
+def sorted_stretches(keys: Ids, most: int) -> list[int]:
+    """Where each stretch of rising keys starts, and the last ends. Nothing if there are more."""
+    if not most or descents(keys[: 8 * most]) >= most or descents(keys) >= most:
+        return []
+    return [0, *((keys[1:] < keys[:-1]).nonzero()[0] + 1).tolist(), len(keys)]
+
+
+def places_in_stretches(keys: Ids, bounds: list[int], values: Ids) -> Ids:
+    """All the places, in order, at which some sorted stretches have one of some values."""
     values = np.sort(values)
     values = values[starts_of_runs(values)]
-    starts = ordered.searchsorted(values)
-    return places_in_ranges(starts, ordered.searchsorted(values, side="right") - starts)
+    sought = np.concatenate((values, values + 1))
+    found = [keys[start:end].searchsorted(sought) + start for start, end in pairwise(bounds)]
+    starts, ends = np.array(found).reshape(len(found), 2, len(values)).swapaxes(0, 1)
+    return places_in_ranges(starts.ravel(), (ends - starts).ravel())
 
 
 def places_in_ranges(starts: Ids, sizes: Ids) -> Ids:

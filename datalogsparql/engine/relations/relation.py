@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import chain
-from operator import ior
+from operator import ior, itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,8 @@ from datalogsparql.engine.relations.columns import (
     Packing,
     distinct_keys,
     group_rows,
-    places_in_sorted,
+    places_in_stretches,
+    sorted_stretches,
 )
 from datalogsparql.engine.relations.counts import Counts, sum_by_group
 from datalogsparql.engine.relations.index import Bitmap, Index
@@ -24,6 +25,8 @@ from datalogsparql.terms.dictionary import UNDEF_ID, Dictionary, Ids
 FEW_ROWS = 96
 """For so few, sorting and indexing cost more than they save."""
 SCANNED_FROM = 512
+ROWS_PER_SEARCH = 8192
+"""A binary search takes about as long as a scan of so many rows."""
 _SAMPLE = np.sort(np.arange(2048) ** 2 * 0.618033988749895 % 1)
 """Places between 0 and 1 that follow no pattern of the data."""
 _FIRST_MERGE = 1 << 27
@@ -41,6 +44,7 @@ class Relation:
         "_indexes",
         "_parts",
         "_scans",
+        "_stretches",
         "_testers",
         "columns",
         "counts",
@@ -59,6 +63,7 @@ class Relation:
         self._parts: dict[tuple[int, int | None], Relation] = {}
         self._distinct: dict[int, int] = {}
         self._scans: dict[tuple[int, ...], int] = {}
+        self._stretches: list[int] | None = None
 
     @staticmethod
     def from_rows(rows: Sequence[Sequence[int]] | Ids, arity: int) -> Relation:
@@ -142,7 +147,22 @@ class Relation:
         if self.size < SCANNED_FROM + 16 * keys:
             return False
         self._scans[positions] = scans = self._scans.get(positions, 0) + 1
-        return scans <= 3 + self.size // 50_000
+        if scans <= 3 + self.size // 50_000:
+            return True
+        # A search is much cheaper than a scan. So is an index, if the rows are all in order.
+        is_searched = 0 in positions and len(self._bounds(keys)) > 2
+        return is_searched and scans <= self.size // 2000
+
+    def _bounds(self, keys: int) -> list[int]:
+        """Those of the stretches in which the first column is in order, if searching them pays.
+
+        Each round of an evaluation adds its facts in order, so a derived table has few of them.
+        """
+        if self.is_sorted:
+            return [0, self.size]
+        if self._stretches is None:
+            self._stretches = sorted_stretches(self.columns[0], self.size // ROWS_PER_SEARCH)
+        return self._stretches if 16 * keys * len(self._stretches) < self.size else []
 
     def _near(self, positions: tuple[int, ...], keys: Sequence[Ids]) -> Relation:
         return self.take(self._places_near(positions, keys))
@@ -150,11 +170,11 @@ class Relation:
     def _places_near(self, positions: tuple[int, ...], keys: Sequence[Ids]) -> Ids:
         """The rows in which each of some columns has a value that some key has there."""
         places: Ids | None = None
-        for position, values in zip(positions, keys, strict=True):
+        for position, values in sorted(zip(positions, keys, strict=True), key=itemgetter(0)):
             column = self.columns[position]
             column = column if places is None else column.take(places)
-            if position == 0 and self.is_sorted:
-                near = places_in_sorted(column, values)
+            if position == 0 and (bounds := self._bounds(len(values))):
+                near = places_in_stretches(column, bounds, values)
             elif 0 < len(values) <= 4:
                 near = reduce(ior, [column == value for value in values.tolist()]).nonzero()[0]
             else:
@@ -211,11 +231,12 @@ class Relation:
             start, end = self.columns[0].searchsorted((value, value + 1)).tolist()
             counts = None if self.counts is None else self.counts[start:end]
             return Relation([column[start:end] for column in self.columns[1:]], end - start, counts)
-        is_scanned = (position,) not in self._indexes and self._scan_pays((position,), 1)
-        if self.size <= FEW_ROWS or is_scanned:
-            return self._without_column(position).take(
-                (self.columns[position] == value).nonzero()[0]
-            )
+        if self.size <= FEW_ROWS:
+            places = (self.columns[position] == value).nonzero()[0]
+            return self._without_column(position).take(places)
+        if (position,) not in self._indexes and self._scan_pays((position,), 1):
+            places = self._places_near((position,), [np.array([value])])
+            return self._without_column(position).take(places)
         index = self.index((position,))
         start, end = index.range_of(value)
         columns = [index.column(i)[start:end] for i in range(len(self.columns)) if i != position]
