@@ -8,7 +8,7 @@ from math import isqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from datalogsparql.engine.relations.columns import places_in_ranges
+from datalogsparql.engine.relations.columns import distinct_keys, places_in_ranges
 from datalogsparql.engine.relations.index import Index
 from datalogsparql.engine.relations.relation import FEW_ROWS, Relation
 from datalogsparql.terms.dictionary import Ids
@@ -64,7 +64,7 @@ class Thinned(Relation):
         if not positions or 8 * self._detours > self.size:
             return self.index(positions)
         index = self.whole.index_for(positions, keys, size)
-        if not np.isin(self.gone.columns[positions[0]], keys[0]).any():
+        if self.gone.lacks(positions, keys, size).all():
             return index
         near = _rows_with(index, keys, size, len(self.gone.columns))
         return without(near, self.gone).index(positions)
@@ -126,7 +126,7 @@ def among(relation: Relation, rows: Relation) -> Relation:
 
 
 def _rows_with(index: Index, keys: Sequence[Ids], size: int, arity: int) -> Relation:
-    groups = np.unique(index.groups(keys, size))
+    groups = distinct_keys(index.groups(keys, size), index.missing + 1)
     rows = places_in_ranges(index.starts.take(groups), index.sizes.take(groups))
     columns = [index.column(position) for position in range(arity)]
     return Relation(columns, len(columns[0]), index.counts()).take(rows)
