@@ -46,7 +46,7 @@ def start_engine(choice: object, limits: Limits) -> Engine:
         from datalogsparql.backends.duckdb import DuckDB
 
         return DuckDB(given, limits)
-    from datalogsparql.backends.spark import Spark
+    from datalogsparql.backends.spark.engine import Spark
 
     return Spark(given, limits)
 

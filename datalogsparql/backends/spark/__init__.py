@@ -1,0 +1,7 @@
+"""Spark.
+
+engine        statements as Spark jobs
+checkpoints   our tables, as Parquet files that outlast any worker
+sessions      starting Spark, and sessions of our own beside the user's
+failures      errors, from the workers and from Spark
+"""
