@@ -17,9 +17,13 @@ _NAMES_SUGGESTED = 1000
 
 def create(operation: Create, store: Store) -> Changes:
     if not operation.silent and _exists(operation.graph, store):
-        message = f"the graph {operation.graph} exists already; write CREATE SILENT to allow that"
-        raise Error(message, operation.span)
+        raise exists_already(operation)
     return Changes(added=_name(operation.graph, store))
+
+
+def exists_already(operation: Create) -> Error:
+    message = f"the graph {operation.graph} exists already; write CREATE SILENT to allow that"
+    return Error(message, operation.span)
 
 
 def clear(operation: Clear, store: Store) -> Changes:

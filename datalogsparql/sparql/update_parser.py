@@ -73,7 +73,7 @@ class _UpdateReader(QueryReader):
         self._number = 1
         self._inserted_blanks: dict[Variable, int] = {}
         """The blank nodes of INSERT DATA, and where the operation that has them starts."""
-        self._typed_strings: set[Term] = set()
+        self._spellings: dict[Term, Term] = {}
         self._skimmer: Skimmer | None = None
         self._skimmed: dict[int, list[_Skimmed]] = {1: [], 2: []}
         """By the number of braces around them."""
@@ -94,14 +94,20 @@ class _UpdateReader(QueryReader):
     def typed_string(self, text: Token, datatype: Constant) -> Constant:
         constant = super().typed_string(text, datatype)
         if constant.term.endswith('"'):
-            self._typed_strings.add(constant.term)
+            self._spellings[constant.term] = f"{constant.term}^^{datatype.term}"
+        return constant
+
+    def string(self, text: Token, tag: Token | None = None) -> Constant:
+        constant = super().string(text, tag)
+        if tag and not tag.text.islower():
+            self._spellings[constant.term] = constant.term[: -len(tag.text)] + tag.text
         return constant
 
     def diagnose(self, token: Token, expected: set[str]) -> str | None:
         return mistakes.diagnose_update(self, token, expected)
 
     def update(self, *parts: Operation | None) -> Update:
-        return Update(tuple(filter(None, parts)), self.source, self.prefixes, self._typed_strings)
+        return Update(tuple(filter(None, parts)), self.source, self.prefixes, self._spellings)
 
     def finished(self, *parts: Operation | None) -> Operation | None:
         self.start_afresh()

@@ -3,7 +3,7 @@
 Where a graph is a term, UNDEF is the default graph.
 """
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -104,5 +104,5 @@ class Update:
     operations: tuple[Operation, ...]
     source: Source
     prefixes: Mapping[str, str]
-    typed_strings: Set[Term]
-    """Those that were written with `^^xsd:string`, which only rdflib tells from the others."""
+    spellings: Mapping[Term, Term]
+    """Strings as they were written, for rdflib: it keeps `^^xsd:string` and a tag's case."""

@@ -57,7 +57,7 @@ def outcome(text):
     except ParseError as error:
         return str(error)
     *data, last = update.operations
-    return [sorted(operation.quads) for operation in data], len(last.delete), update.typed_strings
+    return [sorted(operation.quads) for operation in data], len(last.delete), update.spellings
 
 
 @for_random_seeds(60)

@@ -1,4 +1,4 @@
-"""rdflib's algebra as SPARQL, for a query from `translateQuery`, which has lost its text.
+"""rdflib's algebra as SPARQL, since `translateQuery` and `translateUpdate` keep no text.
 
 rdflib's own `translateAlgebra` gives only SELECT queries, and changes the meaning of many.
 """
@@ -39,6 +39,41 @@ def query_text(query: Any) -> str:
         case _:
             raise _unknown(query)
     return f"{head} {graphs} WHERE {{ {_group(pattern)} }} {modifiers}"
+
+
+def update_text(operations: Iterable[Any]) -> str:
+    return " ; ".join(map(_operation, operations))
+
+
+def _operation(node: Any) -> str:
+    verb = f"{node.name.upper()} {node.silent or ''}"
+    match node.name:
+        case "InsertData" | "DeleteData" | "DeleteWhere":
+            return f"{node.name[:6]} {node.name[6:]} {_quads(node)}"
+        case "Modify":
+            parts = [f"WITH {_term(node.withClause)}"] if node.withClause else []
+            parts += [f"{v} {_quads(node[v])}" for v in ("delete", "insert") if v in node]
+            for each in node.using or ():
+                keyword = "USING NAMED" if each.named else "USING"
+                parts += [keyword, _term(each.named or each.default)]
+            return f"{' '.join(parts)} WHERE {{ {_group(node.where)} }}"
+        case "Load":
+            into = f"INTO {_graph(node.graphiri)}" if node.graphiri else ""
+            return f"{verb} {_term(node.iri)} {into}"
+        case "Create" | "Clear" | "Drop":
+            return f"{verb} {_graph(node.graphiri)}"
+        case "Add" | "Copy" | "Move":
+            return f"{verb} {' TO '.join(map(_graph, node.graph))}"
+    raise _unknown(node)
+
+
+def _quads(node: Any) -> str:
+    named = (f"GRAPH {_term(name)} {{ {_triples(own)} }}" for name, own in node.quads.items())
+    return f"{{ {_triples(node.triples)} {' '.join(named)} }}"
+
+
+def _graph(name: Any) -> str:
+    return f"GRAPH {_term(name)}" if isinstance(name, Identifier) else str(name)
 
 
 def _peel(node: Any) -> tuple[str, Any, str]:

@@ -1,10 +1,13 @@
 """Ids for rdflib's nodes, which make distinctions that RDF does not."""
 
+from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
 from rdflib.term import BNode, Literal, URIRef
 
+from datalogsparql.integrations.rdflib.quads import Triple
 from datalogsparql.results.rows import Rows
 from datalogsparql.terms.conversion import TripleTerm, from_python, to_rdflib
 from datalogsparql.terms.dictionary import Dictionary, Ids
@@ -12,6 +15,7 @@ from datalogsparql.terms.model import XSD_STRING, Term, blank
 from datalogsparql.terms.respelling import Respellings
 
 _TYPED = f"^^<{XSD_STRING}>"
+_N3 = blank("hex--n3-")
 _FEW = 8
 _RDF_NODES = (URIRef, Literal, BNode, TripleTerm)
 
@@ -32,11 +36,12 @@ class Nodes:
         self.ambiguous: set[int] = set()
         """The strings that have come both with and without their datatype."""
         self._plain: dict[int, int] = {}
+        self._typed: dict[int, int] = {}
 
     def encode(self, node: object) -> int:
         found = self.ids.get(node)
         if found is None:
-            term = _spelling(node) or blank(f"hex--n3-{len(self.ids)}")
+            term = _spelling(node) or f"{_N3}{len(self.ids)}"
             found = self.ids[node] = self._dictionary.encode(term)
             if self.by_id.setdefault(found, node) is node and type(node) is not URIRef:
                 self._note_spelling(node, term, found)
@@ -49,6 +54,21 @@ class Nodes:
             node = self.by_id.get(found)
         return to_rdflib(term) if node is None else node
 
+    def find(self, term: Term) -> int | None:
+        """The id that queries have for a term."""
+        return self._dictionary.find(term)
+
+    def knows(self, term: Term) -> bool:
+        """Whether the term is that of some node."""
+        return term in self.spellings or self._dictionary.find(term) in self.by_id
+
+    def in_any_spelling(self, triple: Triple) -> Iterable[Triple]:
+        """The triples that are this one to queries."""
+        if not self._plain:
+            return (triple,)
+        s, p, o = ({n, self._plain.get(n, n), self._typed.get(n, n)} for n in triple)
+        return product(s, p, o)
+
     def _note_spelling(self, node: object, term: Term, found: int) -> None:
         if not isinstance(node, Literal):
             if not isinstance(node, _RDF_NODES):
@@ -59,6 +79,7 @@ class Nodes:
         elif term.endswith(_TYPED):
             term = term.removesuffix(_TYPED)
             plain = self._plain[found] = self._dictionary.encode(term)
+            self._typed[plain] = found
             if plain in self.by_id:
                 self.ambiguous |= {plain, found}
             else:
@@ -74,6 +95,10 @@ class Nodes:
         listed = ids.ravel().tolist()
         plain = np.fromiter(map(self._plain.get, listed, listed), np.int64, len(listed))
         return plain.reshape(ids.shape)
+
+
+def is_of_n3(term: Term) -> bool:
+    return term.startswith(_N3)
 
 
 def _spelling(node: object) -> Term | None:

@@ -17,6 +17,7 @@ from rdflib.plugins.stores.memory import Memory
 from rdflib.query import Processor
 from rdflib.store import StoreCreatedEvent, TripleAddedEvent, TripleRemovedEvent
 
+from datalogsparql.integrations.rdflib.graphs import default_graph_of
 from datalogsparql.integrations.rdflib.store import UNION, DatalogStore
 
 
@@ -63,8 +64,7 @@ def _parts(graph: Graph) -> dict[Any, Graph]:
     """The default graph and any named ones, by the names that a `Dataset` would give them."""
     if not isinstance(graph, ConjunctiveGraph) or isinstance(graph, ReadOnlyGraphAggregate):
         return {DATASET_DEFAULT_GRAPH_ID: graph}
-    # Newer versions of rdflib renamed the attribute for a Dataset, and warn of the old name.
-    default = graph.default_graph if hasattr(graph, "default_graph") else graph.default_context
+    default = default_graph_of(graph)
     # Some stores list their graphs and some the names, in an order that changes from run to run.
     contexts: Any = graph.store.contexts()
     names = sorted(getattr(context, "identifier", context) for context in contexts)

@@ -18,6 +18,8 @@ from datalogsparql.terms.dictionary import Ids
 Triple: TypeAlias = tuple[int, int, int]
 Change: TypeAlias = tuple[tuple[Triple, int], bool]
 """A triple and its graph, and whether it came (True) or went."""
+Step: TypeAlias = tuple[Triple | None, int, bool]
+"""As a change. Without a triple, it is the graph that came or went."""
 _Leaf: TypeAlias = Triple | dict[Triple, None]
 """The triples that share two terms. Most are alone, and a dictionary for each would be large."""
 _Index: TypeAlias = dict[int, dict[int, _Leaf]]
@@ -50,6 +52,8 @@ class QuadSet:
         """For each graph, a value of `graphs_of` that all triples share which are only there."""
         self._members: dict[int, dict[Triple, None]] = {}
         self._journal: list[Change] | None = None
+        self.history: list[Step] | None = None
+        """While it is a list, it gets every change, so that they can be undone or saved."""
         self._scans: set[ref[_Scan]] = set()
         """Those that still read from the indexes. One that its reader drops leaves by itself."""
 
@@ -60,7 +64,7 @@ class QuadSet:
             self._alone[graph] = {graph: None}
         elif triple in members:
             return
-        if self._scans or self._journal is not None:
+        if self._scans or self._journal is not None or self.history is not None:
             self._announce(triple, graph, True)
         members[triple] = None
         if graphs := self.graphs_of.get(triple):
@@ -107,6 +111,8 @@ class QuadSet:
                 if scan := reference():
                     scan.rest = iter(list(scan.rest))
             self._scans.clear()
+        if self.history is not None:
+            self.history.append((triple, graph, added))
         if (journal := self._journal) is not None:
             journal.append(((triple, graph), added))
             if len(journal) > _SHORTEST_JOURNAL + len(self.graphs_of) // 8:

@@ -1,4 +1,4 @@
-"""The arguments of rdflib's `Graph.query`, and their answer from a database."""
+"""The arguments of rdflib's `Graph.query` and `update`, and their answer from a database."""
 
 import re
 import sys
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.preparation import parse, read_bindings
 from datalogsparql.errors import Error, warn
-from datalogsparql.integrations.rdflib.algebra import query_text
+from datalogsparql.integrations.rdflib.algebra import query_text, update_text
 from datalogsparql.integrations.rdflib.subqueries import exposing
 from datalogsparql.limits import Limits
 from datalogsparql.results.answer import Answer
@@ -44,12 +44,7 @@ class Request(NamedTuple):
         return Request(text, base, prefixes, bindings or {}, options.get("timeout"))
 
     def reads_named_graphs(self, limits: Limits) -> bool:
-        if not _has_word(self.text, "graph", "from"):
-            return False
-        query = self._parsed(limits)
-        return bool(query.default_graphs or query.named_graphs) or any(
-            isinstance(pattern, algebra.Graph) for pattern in algebra.descendants(query.select)
-        )
+        return _has_word(self.text, "graph", "from") and reads_named_graphs(self._parsed(limits))
 
     def answer(self, database: KnowledgeBase) -> Answer:
         if self.bindings and _SUBQUERY.search(self.text):
@@ -70,6 +65,12 @@ class Request(NamedTuple):
         return _parse(self.text, self.base, tuple(self.prefixes.items()), limits)
 
 
+def reads_named_graphs(query: algebra.Query) -> bool:
+    return bool(query.default_graphs or query.named_graphs) or any(
+        isinstance(pattern, algebra.Graph) for pattern in algebra.descendants(query.select)
+    )
+
+
 @lru_cache(maxsize=64)
 def _parse(text: str, base: str | None, prefixes: Any, limits: Limits) -> algebra.Query:
     return parse(text, base, dict(prefixes), limits)
@@ -82,7 +83,10 @@ def _source(query: Any, namespaces: Any) -> tuple[str, Any, str | None]:
         query, namespaces, base = original
     elif getattr(query, "algebra", None) is not None:
         declared = dict(query.prologue.namespace_manager.namespaces())
-        return query_text(query.algebra), declared, query.prologue.base
+        write = update_text if isinstance(query.algebra, list) else query_text
+        return write(query.algebra), declared, query.prologue.base
+    elif isinstance(query, list) and not query:
+        query = ""  # This is what translateUpdate makes of an empty request.
     if isinstance(query, str | bytes):
         return query.decode() if isinstance(query, bytes) else query, namespaces, base
     raise Error(

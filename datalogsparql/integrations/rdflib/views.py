@@ -1,6 +1,5 @@
 """The databases that answer queries for an rdflib store."""
 
-from collections.abc import Collection
 from copy import copy
 from itertools import islice
 from typing import NamedTuple
@@ -10,8 +9,8 @@ import numpy as np
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.datalog.model import GRAPH, QUAD, TRIPLE
 from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.integrations.rdflib.nodes import Nodes
-from datalogsparql.integrations.rdflib.quads import QuadSet
+from datalogsparql.integrations.rdflib.graphs import Graphs
+from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.terms.dictionary import Ids
 
 
@@ -22,13 +21,15 @@ class Scope(NamedTuple):
     union: bool
     unnamed: tuple[int, ...] | None
     """The graphs that GRAPH and FROM do not see. None stands for all."""
+    reasons: bool
 
 
 class View:
     """A database that follows the store's quads. It catches up only when it is to be queried."""
 
-    def __init__(self, rules: KnowledgeBase, scope: Scope, quads: QuadSet, nodes: Nodes) -> None:
-        self._rules, self._scope, self._quads, self._nodes = rules, scope, quads, nodes
+    def __init__(self, rules: KnowledgeBase, scope: Scope, graphs: Graphs) -> None:
+        self._rules, self._scope, self._graphs = rules, scope, graphs
+        self._quads, self._nodes = graphs.quads, graphs.nodes
         self._start()
 
     def _start(self) -> None:
@@ -37,7 +38,13 @@ class View:
         # The union of the stated graphs is made here. That of derived ones is up to the rules.
         derives_quads = any(rule.head.predicate == QUAD for rule in store.rulebook.rules)
         self._database.store = store.sibling(default_union=self._scope.union and derives_quads)
-        self._journal = self._quads.journal()
+        if self._scope.reasons:
+            for predicate, facts in store.stated().items():
+                for run in facts.runs:
+                    self._database.store.change(True, {predicate: run})
+        else:
+            self._database.store.rulebook = Rulebook()
+        self._journal, self._drops = self._quads.journal(), self._graphs.drops
         self._changes_seen, self._graphs_seen = len(self._journal), 0
         default, unnamed = self._scope.default, self._scope.unnamed
         quads = self._quads.matrix(default if unnamed is None else None)
@@ -45,9 +52,10 @@ class View:
         if unnamed is not None:
             self._change(True, QUAD, quads[~np.isin(quads[:, 3], unnamed)])
 
-    def up_to_date(self, graphs: Collection[int]) -> KnowledgeBase:
-        """`graphs` are all that exist. Since the last call they have only been added to."""
-        if self._quads.journal() is not self._journal or not self._catch_up():
+    def up_to_date(self) -> KnowledgeBase:
+        graphs = self._graphs.existing
+        can_go_on = self._quads.journal() is self._journal and self._graphs.drops == self._drops
+        if not (can_go_on and self._catch_up()):
             self._start()
         if self._scope.unnamed is not None and len(graphs) > self._graphs_seen:
             new = islice(graphs, self._graphs_seen, None)

@@ -4,6 +4,7 @@ A table is a few runs that never change, so a commit only has to write the runs 
 
     folder     reading the last state, and committing the next
     log        a state as a pack and the small runs and new terms since
+    removal    whether a folder is a store, and deleting one
     folding    writing a whole state anew, without the terms that it no longer uses
     catalog    SQLite: the commits and the locks
     layout     the files in the folder

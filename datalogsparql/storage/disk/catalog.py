@@ -266,6 +266,16 @@ class Catalog:
             self._connection.close()
             self._connection = None
 
+    def delete(self) -> None:
+        """Make the store one that has had no commit, which `close` then clears away."""
+        layout = self._layout
+        self._disconnect()
+        with self.explaining("delete"):
+            layout.receipt.unlink(missing_ok=True)
+            for suffix in ("-wal", "-shm"):
+                Path(f"{layout.catalog}{suffix}").unlink(missing_ok=True)
+            layout.catalog.rename(layout.unfinished)
+
     def close(self) -> None:
         """A store that has had no commit leaves nothing behind."""
         lock, self._lock = self._lock, None

@@ -74,6 +74,8 @@ def random_step(rng, kind):
     is_dataset = kind != "graph"
     in_named = is_dataset and rng.random() < 0.6
     update = rng.choice(UPDATES + (DATASET_UPDATES if is_dataset else GRAPH_UPDATES))
+    if kind == "dataset":  # rdflib lets the short form reach into named graphs, union or not.
+        update = update.replace("DELETE WHERE", "DELETE { eg:a ?p ?o } WHERE")
     sees_graphs = kind in ("dataset", "union") and not in_named
     query = rng.choice(QUERIES + DATASET_QUERIES * sees_graphs)
     bindings = {"s": triple[0]} if query == QUERIES[0] and rng.random() < 0.5 else {}

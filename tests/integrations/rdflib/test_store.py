@@ -149,7 +149,7 @@ def test_a_long_match_is_read_no_further_than_needed(pattern):
     dropped, kept = graph.triples(pattern), graph.triples(pattern)
     assert next(dropped) == next(kept)
     del dropped
-    assert len(graph.store._quads._scans) == 1
+    assert len(graph.store._graphs.quads._scans) == 1
     graph.remove(pattern)
     assert len(list(kept)) == 499 and len(graph) == 0
 

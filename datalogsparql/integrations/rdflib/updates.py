@@ -1,0 +1,184 @@
+"""`Graph.update`. Datalog matches each WHERE, and the changes go straight into the quads."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import TypeAlias
+
+from rdflib import Dataset, Graph, URIRef
+from rdflib.store import Store
+from rdflib.term import Node
+
+from datalogsparql.answering.graph_operations import exists_already
+from datalogsparql.answering.knowledge_base import KnowledgeBase
+from datalogsparql.answering.preparation import read_bindings, read_update
+from datalogsparql.answering.templates import Templates
+from datalogsparql.answering.update_warnings import UpdateWarnings
+from datalogsparql.errors import Error
+from datalogsparql.expressions.tree import Constant
+from datalogsparql.integrations.rdflib.graphs import UNKNOWN, Graphs
+from datalogsparql.integrations.rdflib.queries import Request, reads_named_graphs
+from datalogsparql.integrations.rdflib.subqueries import exposing
+from datalogsparql.limits import Budget, Limits
+from datalogsparql.sparql.updates import Clear, Create, Data, Load, Modify, Transfer
+from datalogsparql.terms.blanks import with_new_blanks
+from datalogsparql.terms.conversion import from_python, to_rdflib
+from datalogsparql.terms.dictionary import UNDEF_ID
+from datalogsparql.terms.model import Term
+from datalogsparql.terms.respelling import respelled
+
+_Quad: TypeAlias = Sequence[int]
+"""Ids. UNDEF is the request's default graph."""
+
+
+class Updating:
+    """One request, whose default graph is `default`. With `is_union`, it reads all graphs as that.
+
+    `stated` gives a database without rules, and may ask whether it needs the named graphs.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        graphs: Graphs,
+        default: Graph,
+        is_union: bool,
+        stated: Callable[[Callable[[], bool]], KnowledgeBase],
+        limits: Limits,
+    ) -> None:
+        self._request, self._graphs, self._stated = request, graphs, stated
+        self._default, self._is_union = default, is_union
+        self._nodes, self._quads = graphs.nodes, graphs.quads
+        self._budget = Budget(limits, request.timeout)
+        self._update = read_update(request.text, request.base, request.prefixes, limits)
+
+    def apply(self) -> None:
+        with self._graphs.atomically():
+            for operation in self._update.operations:
+                match operation:
+                    case Data("INSERT", quads):
+                        ids = map(self._written, with_new_blanks(chain(*quads)))
+                        self._insert(zip(ids, ids, ids, ids, strict=True))
+                    case Data("DELETE", quads):
+                        self._delete([list(map(self._found, q)) for q in quads], self._is_union)
+                    case Modify():
+                        self._modify(operation)
+                    case Load():
+                        self._load(operation)
+                    case Create():
+                        self._create(operation)
+                    case Clear():
+                        self._clear(operation)
+                    case Transfer():
+                        self._transfer(operation)
+                self._budget.check_time()
+
+    # Triples
+
+    def _modify(self, modify: Modify) -> None:
+        bindings = self._request.bindings
+        if bindings and (where := exposing(modify.where, read_bindings(bindings))):
+            modify = replace(modify, where=where, number=None)
+        database = self._stated(lambda: bool(modify.with_graph) or reads_named_graphs(modify.where))
+        warnings = UpdateWarnings(database.store, self._update.prefixes)
+        deleted, inserted = (
+            [column.tolist() for column in columns]
+            for columns in Templates(database, self._budget, warnings, bindings).fill(modify)
+        )
+        # As in rdflib, only the short forms reach from the union into the named graphs.
+        self._delete(zip(*deleted, strict=True), self._is_union and modify.is_short_form)
+        given = {from_python(node): node for node in bindings.values() if isinstance(node, Node)}
+        objects = (quad.triple.object for quad in modify.insert)
+        written = {value.term for value in objects if isinstance(value, Constant)}
+
+        def own(term: Term) -> int:
+            if term in given:
+                return self._nodes.encode(given[term])
+            if term in written or not (term and self._nodes.knows(term)):
+                return self._written(term)
+            return self._nodes.encode(self._nodes.of(term))
+
+        ids = {each: own(database.store.dictionary.decode(each)) for each in {*chain(*inserted)}}
+        self._insert(zip(*[map(ids.__getitem__, column) for column in inserted], strict=True))
+
+    def _written(self, term: Term) -> int:
+        """The id of the node that rdflib would have made of a term in the request."""
+        if not term:
+            return UNDEF_ID
+        return self._nodes.encode(to_rdflib(self._update.spellings.get(term) or respelled(term)))
+
+    def _found(self, term: Term) -> int:
+        found = self._nodes.find(term if self._nodes.knows(term) else respelled(term))
+        return UNKNOWN if found is None else found
+
+    def _insert(self, quads: Iterable[_Quad]) -> None:
+        store, nodes, graphs = self._graphs.store, self._nodes.by_id, {}
+        has_listeners = store.dispatcher.get_map()  # type: ignore[no-untyped-call]
+        for s, p, o, name in quads:
+            if name not in graphs:
+                graphs[name] = self._graphs.register(nodes[name] if name else self._default)
+            if has_listeners:
+                context = self._graphs.existing[graphs[name]]
+                Store.add(store, (nodes[s], nodes[p], nodes[o]), context)
+            self._quads.add((s, p, o), graphs[name])
+
+    def _delete(self, quads: Iterable[_Quad], reaches_all: bool) -> None:
+        default = self._graphs.find(self._default)
+        for s, p, o, name in quads:
+            for triple in self._nodes.in_any_spelling((s, p, o)):
+                for graph in list(self._quads.graphs_of.get(triple, ())):
+                    if graph == (name or default) or (reaches_all and not name):
+                        self._quads.remove(triple, graph)
+
+    # Whole graphs. As in rdflib, one that does not exist counts as empty.
+
+    def _name(self, graph: Term) -> object:
+        return to_rdflib(graph) if graph else self._default
+
+    def _load(self, load: Load) -> None:
+        """rdflib's own, which may fetch from a network."""
+        from rdflib.plugins.sparql.sparql import QueryContext  # noqa: TID251
+
+        store, document = self._graphs.store, URIRef(load.document[1:-1])
+        context = QueryContext(Dataset(store))
+        context.graph = Graph(store, load.graph[1:-1]) if load.graph else self._default
+        try:
+            with self._graphs.atomically():
+                context.load(document, default=True)
+        except Exception as error:  # rdflib raises nothing more particular.
+            if not load.silent:
+                raise Error(f"cannot LOAD {load.document}: {error}", load.span) from error
+
+    def _create(self, create: Create) -> None:
+        name = self._name(create.graph)
+        if self._graphs.find(name) in self._graphs.existing and not create.silent:
+            raise exists_already(create)
+        self._graphs.register(name)
+
+    def _clear(self, clear: Clear) -> None:
+        existing, default = self._graphs.existing, self._graphs.find(self._default)
+        match clear.target:
+            case "GRAPH":
+                chosen = [self._graphs.find(self._name(clear.graph))]
+            case "NAMED":
+                chosen = [g for g in existing if g not in (default, self._graphs.default)]
+            case "DEFAULT" if not self._is_union:
+                chosen = [default]
+            case _:
+                chosen = list(existing)
+        for graph in filter(None, chosen):
+            (self._graphs.drop if clear.verb == "DROP" else self._graphs.clear)(graph)
+
+    def _transfer(self, transfer: Transfer) -> None:
+        source = self._graphs.find(self._name(transfer.source))
+        target = self._graphs.find(self._name(transfer.target))
+        if transfer.source == transfer.target or source == target != UNKNOWN:
+            return
+        takes_all = self._is_union and not transfer.source
+        triples = list(self._quads.triples(None if takes_all else source))
+        if target and transfer.verb != "ADD":
+            self._graphs.clear(target)
+        into = self._written(transfer.target)
+        self._insert([(*triple, into) for triple in triples])
+        if source and transfer.verb == "MOVE":
+            self._graphs.drop(source)
