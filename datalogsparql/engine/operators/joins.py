@@ -40,10 +40,10 @@ class Pace:
 
 def scan(step: Join, relation: Relation, counting: bool, pace: Pace) -> Iterator[Batch]:
     """The join with the one empty match that every plan starts from."""
-    counts = relation.counts if counting else None
     for start, end in pace.ranges(relation.size):
-        columns = {name: relation.columns[position][start:end] for name, position in step.fetch}
-        yield Batch(columns, end - start, None if counts is None else counts[start:end])
+        part = relation if end - start == relation.size else relation.between(start, end)
+        columns = {name: part.columns[position] for name, position in step.fetch}
+        yield Batch(columns, part.size, part.counts if counting else None)
 
 
 def join(

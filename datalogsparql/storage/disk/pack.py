@@ -123,11 +123,17 @@ class Array:
         self.pack.test_each(at := self.start + 8 * places, at)
         return self.untested.take(places)
 
-    def range_of(self, low: int, high: int) -> tuple[int, int]:
-        """The places, in a sorted array, of the values from `low` up to `high`.
+    def places_of(self, values: Ids) -> Ids:
+        """Where each value would first fit into a sorted array.
 
         A binary search ends between two items that it has compared. If those are sound, so is it.
         """
+        places = self.untested.searchsorted(values)
+        self.take(np.concatenate((places - 1, places)))
+        return places
+
+    def range_of(self, low: int, high: int) -> tuple[int, int]:
+        """Likewise for two values, with the items between them tested too."""
         start, end = (int(self.untested.searchsorted(value)) for value in (low, high))
         self.between(max(min(start, end) - 1, 0), max(start, end) + 1).read()
         return start, end

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from datalogsparql.engine.relations.columns import places_in_ranges
 from datalogsparql.engine.relations.index import Index
 from datalogsparql.engine.relations.relation import SCANNED_FROM, Relation
 from datalogsparql.storage.disk.pack import NUMBER, Array, Pack, PackWriter
 from datalogsparql.terms.dictionary import Ids
 
-_FEW_KEYS = 16
-_SEARCHES = 64
+_ROW_BITS = 32
+_ROW_MASK = (1 << _ROW_BITS) - 1
+ROWS_PER_SEARCH, _KEYS_PER_SEARCH, _FOUND_PER_SEARCH = 1024, 8, 32
+"""A search costs as much as indexing so many rows, and more with each so many keys or finds."""
 
 
 def to_bytes(run: Relation) -> bytes:
@@ -30,80 +36,142 @@ def from_bytes(data: bytes) -> Relation:
 
 
 def write_run(pack: PackWriter, run: Relation, holds_rdf: bool) -> dict[str, Any]:
-    """Triples and quads are written twice: as they are, and grouped by their RDF predicate."""
+    """A long run has an index for each column that it is not sorted by. For their RDF predicate,
+    triples and quads are instead written a second time, grouped by it."""
     written: dict[str, Any] = {
         "rows": run.size,
         "sorted": run.is_sorted,
         "columns": list(map(pack.add, run.columns)),
         "counts": None if run.counts is None else pack.add(run.counts),
+        "indexes": {},
     }
-    if holds_rdf and run.size >= SCANNED_FROM:
-        index = run.index((1,))
-        others = [at for at in range(len(run.columns)) if at != 1]
-        written["predicates"] = [pack.add(index.keys[:-1]), pack.add(index.starts[:-1])]
-        written["grouped"] = [pack.add(index.column(at)) for at in others]
+    for at, column in enumerate(run.columns if run.size >= SCANNED_FROM else ()):
+        if holds_rdf and at == 1:
+            index = run.index((1,))
+            others = [other for other in range(len(run.columns)) if other != 1]
+            written["predicates"] = [pack.add(index.keys[:-1]), pack.add(index.starts[:-1])]
+            written["grouped"] = [pack.add(index.column(other)) for other in others]
+        elif at or not run.is_sorted:
+            keys = column << _ROW_BITS | np.arange(run.size)
+            written["indexes"][str(at)] = pack.add(np.sort(keys))
     return written
 
 
 def read_run(pack: Pack, written: dict[str, Any]) -> Relation:
-    counts = written["counts"] and pack.array(written["counts"])
-    columns = list(map(pack.array, written["columns"]))
-    grouping = list(map(pack.array, [*written.get("predicates", ()), *written.get("grouped", ())]))
-    return MappedRun(columns, written["rows"], counts, written["sorted"], grouping)
+    rows = _Rows(
+        list(map(pack.array, written["columns"])),
+        written["rows"],
+        written["sorted"],
+        written["counts"] and pack.array(written["counts"]),
+        {int(at): pack.array(place) for at, place in written["indexes"].items()},
+    )
+    grouping = [*written.get("predicates", ()), *written.get("grouped", ())]
+    return MappedRun(rows, list(map(pack.array, grouping)))
+
+
+@dataclass(frozen=True, slots=True)
+class _Rows:
+    columns: list[Array]
+    size: int
+    is_sorted: bool
+    counts: Array | None = None
+    indexes: Mapping[int, Array] = field(default_factory=dict)
+    part_of: tuple[_Rows, int] | None = None
+    """Triples or quads and an RDF predicate, if these are the rows that have it."""
+
+    def between(self, start: int, end: int) -> Relation:
+        columns = [column.between(start, end).read() for column in self.columns]
+        counts = self.counts and self.counts.between(start, end).read()
+        return Relation(columns, end - start, counts)
+
+    def search(self, position: int, values: Ids, most: int) -> Relation | None:
+        """The rows with one of some values. None without an index, or if they are too many."""
+        index = self.indexes.get(position)
+        if position == 0 and self.is_sorted:
+            starts, ends = self.columns[0].places_of(values), self.columns[0].places_of(values + 1)
+        elif index is not None:
+            starts, ends = (index.places_of((values + step) << _ROW_BITS) for step in (0, 1))
+        elif self.part_of is not None:
+            whole, predicate = self.part_of
+            found = whole.search(position + (position > 0), values, most)
+            return found and found.where(1, predicate)
+        else:
+            return None
+        if (ends - starts).sum() > most:
+            return None
+        places = places_in_ranges(starts, ends - starts)
+        if index is not None:
+            places = np.sort(index.take(places) & _ROW_MASK)
+        columns = [column.take(places) for column in self.columns]
+        found = Relation(columns, len(places), self.counts and self.counts.take(places))
+        found.is_sorted = self.is_sorted
+        return found
 
 
 class MappedRun(Relation):
-    """Reads, and so tests, its columns only when all of them are needed."""
+    """Reads, and so tests, its columns only when all their rows are needed.
 
-    __slots__ = ("_arrays", "_by_predicate", "_counted", "_estimator", "_grouping", "_searches")
+    A few rows are searched for in the pack. That is slower than through an index in memory, so it
+    ends when the searches have cost about as much as building one.
+    """
 
-    def __init__(
-        self,
-        arrays: list[Array],
-        size: int,
-        counts: Array | None,
-        is_sorted: bool,
-        grouping: Sequence[Array] = (),
-    ) -> None:
-        super().__init__((), size)
-        self._arrays, self._counted, self._grouping = arrays, counts, grouping
-        self.is_sorted = is_sorted
+    __slots__ = ("_by_predicate", "_estimator", "_grouping", "_rows", "_searches")
+
+    def __init__(self, rows: _Rows, grouping: Sequence[Array] = ()) -> None:
+        super().__init__((), rows.size)
+        self._rows, self._grouping, self.is_sorted = rows, grouping, rows.is_sorted
         self._by_predicate: dict[int, Relation] = {}
-        self._estimator = Relation([array.untested for array in arrays], size)
-        self._searches = _SEARCHES if is_sorted and size >= SCANNED_FROM and not counts else 0
+        self._estimator = Relation([column.untested for column in rows.columns], rows.size)
+        self._searches = rows.size // ROWS_PER_SEARCH
         del self.columns, self.counts
 
     def __getattr__(self, name: str) -> object:
         if name not in ("columns", "counts"):
             raise AttributeError(name)
-        self.columns = [array.read() for array in self._arrays]
-        self.counts = None if self._counted is None else self._counted.read()
-        return getattr(self, name)
+        whole = self._rows.between(0, self.size)
+        self.columns, self.counts = whole.columns, whole.counts
+        return getattr(whole, name)
 
     def distinct_values(self, position: int) -> int:
         return self._estimator.distinct_values(position)
 
+    def between(self, start: int, end: int) -> Relation:
+        return self._rows.between(start, end)
+
     def where(self, position: int, value: int, is_common: bool = False) -> Relation:
         if position == 1 and self._grouping:
-            if value not in self._by_predicate:
-                predicates, starts, *columns = self._grouping
-                first, last = predicates.range_of(value, value + 1)
-                start, end = starts.read().take([first, last]).tolist()
-                part = [column.between(start, end) for column in columns]
-                self._by_predicate[value] = MappedRun(part, end - start, None, self.is_sorted)
-            return self._by_predicate[value]
-        if position == 0 and self.is_sorted and not self._counted and self.size >= SCANNED_FROM:
-            rows = self._starting_with(value)
-            return Relation(rows.columns[1:], rows.size)
+            return self._by_predicate.get(value) or self._with_predicate(value)
+        if self._searches and (found := self._search((position,), [np.array([value])], 1)):
+            return found.where(position, value)
         return super().where(position, value, is_common)
 
-    def _starting_with(self, value: int) -> Relation:
-        start, end = self._arrays[0].range_of(value, value + 1)
-        return Relation([array.between(start, end).read() for array in self._arrays], end - start)
+    def _with_predicate(self, value: int) -> Relation:
+        predicates, starts, *columns = self._grouping
+        start, end = starts.take(np.array(predicates.range_of(value, value + 1))).tolist()
+        columns = [column.between(start, end) for column in columns]
+        rows = _Rows(columns, end - start, self.is_sorted, part_of=(self._rows, value))
+        return self._by_predicate.setdefault(value, MappedRun(rows))
 
     def index_for(self, positions: tuple[int, ...], keys: Sequence[Ids], size: int) -> Index:
-        if self._searches <= 0 or size > _FEW_KEYS or 0 not in positions:
-            return super().index_for(positions, keys, size)
-        self._searches -= 1
-        parts = list(map(self._starting_with, set(keys[positions.index(0)].tolist())))
-        return Relation.concatenate(parts, len(self._arrays)).index(positions)
+        found = self._search(positions, keys, size)
+        return found.index(positions) if found else super().index_for(positions, keys, size)
+
+    def lacks(
+        self, positions: tuple[int, ...], keys: Sequence[Ids], size: int
+    ) -> NDArray[np.bool_]:
+        return (self._search(positions, keys, size) or super()).lacks(positions, keys, size)
+
+    def _search(
+        self, positions: tuple[int, ...], keys: Sequence[Ids], size: int
+    ) -> Relation | None:
+        """Few rows, among which are all that have some keys."""
+        for position, values in sorted(zip(positions, keys, strict=True), key=itemgetter(0)):
+            if (cost := 1 + size // _KEYS_PER_SEARCH) > self._searches:
+                break
+            most = (self._searches - cost + 1) * _FOUND_PER_SEARCH
+            found = self._rows.search(position, np.unique(values), most)
+            cost += found.size // _FOUND_PER_SEARCH if found else 0
+            self._searches = max(self._searches - cost, 0)
+            if found:
+                return found
+        return None

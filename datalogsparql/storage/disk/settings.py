@@ -20,7 +20,10 @@ from datalogsparql.storage.store import Store
 OPTIONS = ("reasoning", "default_union", "reason_per_graph")
 _NO_LIMITS = Limits(text_size=sys.maxsize, nesting=sys.maxsize // 4, clauses=sys.maxsize)
 """The rules were accepted once, under whatever limits held then."""
-_DERIVING = ("datalog", "engine", "expressions", "optimizer", "storage", "terms", "translation")
+_DERIVING = (
+    *("datalog", "engine", "expressions", "optimizer", "sparql"),
+    *("storage", "syntax", "terms", "translation"),
+)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from datalogsparql.terms.model import Term
 
 _ID_BITS = 31
 _ID_MASK = (1 << _ID_BITS) - 1
-_FEW = 8
+_FEW, _MANY = 8, 1024
 _FOUND_KEPT = 4096
 _CHUNK = 1 << 16
 _SHARE_UNKEPT = 256
@@ -81,9 +81,7 @@ class MappedTerms(Dictionary):
 
     def find_all(self, terms: Sequence[Term]) -> Ids:
         hashes, found = _hashes(_as_bytes(terms)), np.full(len(terms), -1)
-        places = self._by_hash.untested.searchsorted(hashes)
-        self._by_hash.take(places - 1)  # See `range_of`.
-        rows = np.arange(len(terms))
+        rows, places = np.arange(len(terms)), self._by_hash.places_of(hashes)
         while len(rows):  # More than once only where two terms have one hash.
             keys = self._by_hash.take(places)
             is_near = (keys & ~_ID_MASK == hashes.take(rows)) & (places < len(self))
@@ -102,6 +100,10 @@ class MappedTerms(Dictionary):
     def decode_all(self, ids: Ids) -> list[Term]:
         if len(ids) <= _FEW:
             return list(map(self.decode, ids.tolist()))
+        if len(ids) >= _MANY:
+            distinct, places = np.unique(ids, return_inverse=True)
+            if 2 * len(distinct) < len(ids):
+                return list(map(self.decode_all(distinct).__getitem__, places.tolist()))
         starts, ends = (self._starts.take(ids + step) + self._first_byte for step in (0, 1))
         self._pack.test_each(starts, ends)
         data, bounds = self._pack.bytes, zip(starts.tolist(), ends.tolist(), strict=True)
