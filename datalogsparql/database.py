@@ -12,11 +12,11 @@ from typing import IO, TYPE_CHECKING, Any, Self
 from rdflib import Graph
 
 from datalogsparql import optimizer
+from datalogsparql.answering.engines import on_engine
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.preparation import Bindings, Prefixes, parse, translated
 from datalogsparql.answering.program import Program, for_users
 from datalogsparql.answering.transactions import Transactions, open_store
-from datalogsparql.backends import start_engine
 from datalogsparql.files.reading import quads_from
 from datalogsparql.limits import Limits, guard_recursion
 from datalogsparql.optimizer.demand_notes import note_demand
@@ -62,10 +62,7 @@ class Database:
             reason_per_graph=reason_per_graph,
         )
         if engine is not None:
-            started = start_engine(engine, knowledge.limits)
-            from datalogsparql.answering.on_engine import OnEngine
-
-            knowledge = OnEngine(started, knowledge)
+            knowledge = on_engine(engine, knowledge)
         self._transactions = Transactions(knowledge)
         for source in sources:
             self.load(source)

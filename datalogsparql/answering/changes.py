@@ -8,7 +8,8 @@ import numpy as np
 
 from datalogsparql.datalog.model import GRAPH, QUAD, TRIPLE
 from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.terms.dictionary import UNDEF_ID, Ids
+from datalogsparql.terms.dictionary import UNDEF_ID, Dictionary, Ids
+from datalogsparql.terms.model import Term
 
 DataRows: TypeAlias = dict[str, Relation]
 """Rows of `triple`, `quad` and `graph`, in the ids of the store's dictionary."""
@@ -48,3 +49,7 @@ def to_add(columns: Sequence[Ids]) -> DataRows:
     if QUAD in rows:
         rows[GRAPH] = Relation(rows[QUAD].columns[3:], rows[QUAD].size).as_set()
     return rows
+
+
+def first_row(rows: Relation, dictionary: Dictionary) -> list[Term]:
+    return [dictionary.decode(int(column[0])) for column in rows.columns]

@@ -8,6 +8,7 @@ from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.relations.table import EMPTY
 from datalogsparql.errors import Error, did_you_mean
 from datalogsparql.sparql.updates import Clear, Create, Transfer
+from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.storage.store import Store
 from datalogsparql.terms.dictionary import Ids
 from datalogsparql.terms.model import Term
@@ -86,6 +87,12 @@ def _require(graph: Term, operation: Clear | Transfer, store: Store) -> bool:
     if (exists := _exists(graph, store)) or operation.silent:
         return exists
     names = store.dictionary.decode_all(_whole(GRAPH, store).columns[0][:_NAMES_SUGGESTED])
-    kind = "stated graph" if QUAD in store.rulebook.derived else "graph"
-    advice = f"; write {operation.verb} SILENT to allow that{did_you_mean(graph, names)}"
-    raise Error(f"there is no {kind} {graph}{advice}", operation.span)
+    raise no_such_graph(graph, operation, names, store.rulebook)
+
+
+def no_such_graph(
+    graph: Term, operation: Clear | Transfer, others: list[Term], rulebook: Rulebook
+) -> Error:
+    kind = "stated graph" if QUAD in rulebook.derived else "graph"
+    advice = f"; write {operation.verb} SILENT to allow that{did_you_mean(graph, others)}"
+    return Error(f"there is no {kind} {graph}{advice}", operation.span)

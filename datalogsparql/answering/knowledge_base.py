@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 from rdflib import Graph
 
 from datalogsparql import optimizer
@@ -15,7 +16,7 @@ from datalogsparql.answering.respelled import bindings_in_data, match_respelled
 from datalogsparql.answering.shapes import Instance
 from datalogsparql.answering.static_warnings import static_warnings, warn_of
 from datalogsparql.answering.user_functions import UserFunctions
-from datalogsparql.datalog.model import Program, own_predicates
+from datalogsparql.datalog.model import DATA_ARITIES, QUAD, Program, own_predicates
 from datalogsparql.datalog.stated import STATED_ARITY, has_another_stated
 from datalogsparql.datalog.validation import arities
 from datalogsparql.engine.context import Context
@@ -33,11 +34,15 @@ from datalogsparql.storage.rulebook import REASONINGS, Rulebook, is_private, wit
 from datalogsparql.storage.snapshot import Snapshot
 from datalogsparql.storage.store import Store
 from datalogsparql.terms.conversion import graph_name
-from datalogsparql.terms.model import to_ntriples
+from datalogsparql.terms.model import Term, to_ntriples
+
+_Table = TypeVar("_Table")
 
 
 class KnowledgeBase:
     """What stands behind a `Database`, which describes the options."""
+
+    is_in_memory = True
 
     def __init__(
         self,
@@ -110,7 +115,7 @@ class KnowledgeBase:
             self.files = self.files.plus(kept_as, quads)
         self.store.add(quads)
         self.prefixes = {**quads.prefixes, **self.prefixes}
-        self._mismatches = self._mismatches.warn_of_new(self.store)
+        self._mismatches = self._warned_of_new(self._mismatches)
 
     @guard_recursion
     def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
@@ -118,15 +123,14 @@ class KnowledgeBase:
         warn_of(static_warnings(program), self.functions)
         self.store.add_rules(program, Budget(self.limits), text)
         self.prefixes = {**dict(program.prefixes), **self.prefixes}
-        self._mismatches = self._mismatches.with_rules(program)
-        self._mismatches = self._mismatches.warn_of_new(self.store)
+        self._mismatches = self._warned_of_new(self._mismatches.with_rules(program))
 
     def add_facts(self, predicate: str, rows: Any, header: bool | None = None) -> None:
         if facts := read_facts(predicate, rows, header):
             self.store.add_facts(predicate, facts)
             if self.store.rulebook.can_fail:
                 self.store.snapshot(Budget(self.limits))  # So that the facts are refused now.
-            self._mismatches = self._mismatches.warn_of_new(self.store)
+            self._mismatches = self._warned_of_new(self._mismatches)
         else:
             self.empty |= {predicate}
 
@@ -141,11 +145,7 @@ class KnowledgeBase:
             left = store.snapshot(budget).tables.get(predicate, EMPTY).among(rows)
             left = store.stated().get(predicate, EMPTY).lacking(left)
             for row in islice(left.rows(), 1):
-                terms = (to_ntriples(store.dictionary.decode(term)) or "UNDEF" for term in row)
-                warn(
-                    f"{predicate}({', '.join(terms)}) still holds, as a rule file states or "
-                    "derives it; only what add_facts has added can be removed"
-                )
+                warn_of_surviving_fact(predicate, map(store.dictionary.decode, row))
 
     def arity(self, predicate: str) -> int:
         known = {p: arity for p, arity in self.rulebook.arities.items() if not is_private(p)}
@@ -160,6 +160,19 @@ class KnowledgeBase:
         arity = self.arity(predicate)
         relation = snapshot.tables.get(predicate, EMPTY).whole(arity)
         return Rows(relation, snapshot.dictionary, budget)
+
+    def stated_sizes(self) -> dict[str, int]:
+        return {predicate: table.size for predicate, table in self.store.stated().items()}
+
+    def stated_rows(self, predicate: str) -> Rows:
+        """A graph's statements stand together, and so do those of a subject."""
+        arity = self.rulebook.arities.get(predicate, 1)
+        rows = self.store.stated().get(predicate, EMPTY).whole(arity)
+        if predicate == QUAD:
+            rows = rows.take(np.lexsort([rows.columns[at] for at in (2, 1, 0, 3)]))
+        elif not (predicate in self.rulebook.bags or rows.is_sorted):
+            rows = rows.as_set()
+        return Rows(rows, self.store.dictionary, Budget(self.limits))
 
     def inferred(self) -> Rows:
         budget = Budget(self.limits)
@@ -206,10 +219,10 @@ class KnowledgeBase:
     ) -> Answer:
         budget = Budget(self.limits, timeout)
         compiled = self.compile(program, optimize)
-        self._mismatches.warn_for_run(program, self.store)
+        self._warned_of_new(self._mismatches.for_running(program))
         warn_of(static_warnings(program), self.functions)
         context, tables = self._start(program, program.base, budget)
-        answer = self._finish(compiled, tables, context)
+        answer = self._finish(compiled, {**tables, **as_loaded(self.store.stated())}, context)
         context.failures.report()
         return answer
 
@@ -266,12 +279,35 @@ class KnowledgeBase:
         return snapshot.hiding_stated() if has_another_stated(program) else snapshot
 
     def _warned_of(self, snapshot: Snapshot) -> Snapshot:
-        """Say what reasoning passes over, once. That waits for a read, as more may be loaded."""
-        for message in snapshot.omissions:
+        self._say_once(snapshot.omissions)
+        return snapshot
+
+    def _say_once(self, omissions: Iterable[str]) -> None:
+        """What reasoning passes over. That waits for a read, as more may be loaded."""
+        for message in omissions:
             if message not in self._said:
                 self._said |= {message}
                 warn(message)
-        return snapshot
+
+    def _warned_of_new(self, mismatches: Mismatches) -> Mismatches:
+        return mismatches.warn_of_new(self.store)
+
+
+def loaded(predicate: str) -> str:
+    """In a program that is `run`, the name of a predicate's stated facts. No file can write it."""
+    return f"loaded {predicate}"
+
+
+def as_loaded(stated: Mapping[str, _Table]) -> dict[str, _Table]:
+    return {loaded(name): stated[name] for name in DATA_ARITIES if name in stated}
+
+
+def warn_of_surviving_fact(predicate: str, row: Iterable[Term]) -> None:
+    arguments = ", ".join([to_ntriples(term) or "UNDEF" for term in row])
+    warn(
+        f"{predicate}({arguments}) still holds, as a rule file states or derives it; "
+        "only what add_facts has added can be removed"
+    )
 
 
 def suggestion(name: str, predicates: Iterable[str]) -> str:

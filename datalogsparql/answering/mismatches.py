@@ -12,12 +12,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
+from typing import TYPE_CHECKING, Protocol
 
 from datalogsparql.answering.flows import Column, Flows, Meeting, Node
 from datalogsparql.datalog.model import DATA_ARITIES, Program, own_predicates
+from datalogsparql.engine.relations.table import Tables
 from datalogsparql.errors import Span, warn
-from datalogsparql.storage.store import Store
-from datalogsparql.terms.dictionary import Ids
+from datalogsparql.terms.dictionary import Dictionary, Ids
 from datalogsparql.terms.iris import is_absolute
 from datalogsparql.terms.model import (
     XSD,
@@ -31,11 +32,23 @@ from datalogsparql.terms.model import (
     to_ntriples,
 )
 
+if TYPE_CHECKING:
+    from datalogsparql.storage.excerpts import Excerpt
+
 _CONSTANTS_TRIED = 1000
 _SUSPECTS_FOLLOWED = 50
 _ROWS_SAMPLED = 200
 _INTEGER = XSD + "integer"
 _FRACTIONS = (XSD + "decimal", XSD + "double", XSD + "float")
+
+
+class Stated(Protocol):
+    """A store, or an excerpt of an engine's facts."""
+
+    @property
+    def dictionary(self) -> Dictionary: ...
+
+    def stated(self) -> Tables: ...
 
 
 @dataclass(frozen=True)
@@ -48,7 +61,7 @@ class Mismatches:
     def with_rules(self, program: Program) -> Mismatches:
         return replace(self, flows=(*self.flows, Flows(program)))
 
-    def warn_of_new(self, store: Store) -> Mismatches:
+    def warn_of_new(self, store: Stated) -> Mismatches:
         if not self.flows:
             return self
         found: dict[Meeting, str] = {}
@@ -59,16 +72,36 @@ class Mismatches:
             warn(message)
         return replace(self, reported=self.reported.union(found)) if found else self
 
-    def warn_for_run(self, program: Program, store: Store) -> None:
-        flows = (Flows(program, own_predicates(program)), *self.flows)
-        replace(self, flows=flows).warn_of_new(store)
+    def for_running(self, program: Program) -> Mismatches:
+        return replace(self, flows=(Flows(program, own_predicates(program)), *self.flows))
+
+    def fill(self, excerpt: Excerpt) -> None:
+        """With the facts that `warn_of_new` would look at."""
+        columns = _columns_read(self.flows)
+        if sought := set(chain.from_iterable(_twins(self.flows))):
+            for column in columns:
+                excerpt.take(column.predicate, {column.position: sought}, per=[column.position])
+        if any(flows.quotients for flows in self.flows):
+            for predicate in {column.predicate for column in columns} - DATA_ARITIES.keys():
+                excerpt.take(predicate, limit=_ROWS_SAMPLED)
+
+
+def _columns_read(flows: tuple[Flows, ...]) -> set[Column]:
+    return {column for each in flows for column in each.columns if not column.is_local}
+
+
+def _twins(flows: tuple[Flows, ...]) -> Iterator[tuple[Term, Term]]:
+    """Each constant of the rules, with each other spelling of it."""
+    # In RDF data, it is common for some unrelated literal to look like a number.
+    with_numbers = any(column.predicate not in DATA_ARITIES for column in _columns_read(flows))
+    constants = (islice(each.constants, _CONSTANTS_TRIED) for each in flows)
+    for constant in dict.fromkeys(chain.from_iterable(constants)):
+        yield from ((constant, twin) for twin in _other_spellings(constant, with_numbers))
 
 
 class _Search:
-    def __init__(self, flows: tuple[Flows, ...], store: Store) -> None:
-        self._flows = flows
-        self._store = store
-        self._columns = {column for each in flows for column in each.columns if not column.is_local}
+    def __init__(self, flows: tuple[Flows, ...], store: Stated) -> None:
+        self._flows, self._store = flows, store
 
     def mismatches(self) -> Iterator[tuple[Meeting, str]]:
         for constant, twin in islice(self._suspects(), _SUSPECTS_FOLLOWED):
@@ -98,16 +131,10 @@ class _Search:
                     yield meeting, _placed(span or meeting.span, message)
 
     def _suspects(self) -> Iterator[tuple[Term, Term]]:
-        """Each constant of the rules with another spelling of it that occurs somewhere."""
-        # In RDF data, it is common for some unrelated literal to look like a number.
-        with_numbers = any(column.predicate not in DATA_ARITIES for column in self._columns)
-        constants = (islice(flows.constants, _CONSTANTS_TRIED) for flows in self._flows)
-        for constant in dict.fromkeys(chain.from_iterable(constants)):
-            for twin in _other_spellings(constant, with_numbers):
-                if self._store.dictionary.find(twin) or any(
-                    twin in flows.constants for flows in self._flows
-                ):
-                    yield constant, twin
+        """The twins that occur somewhere."""
+        for constant, twin in _twins(self._flows):
+            if self._store.dictionary.find(twin) or any(twin in f.constants for f in self._flows):
+                yield constant, twin
 
     @cached_property
     def _stated(self) -> list[tuple[Column, Ids]]:
@@ -115,7 +142,7 @@ class _Search:
         tables = self._store.stated()
         return [
             (column, run.columns[column.position])
-            for column in self._columns
+            for column in _columns_read(self._flows)
             if column.predicate in tables
             for run in tables[column.predicate].runs
         ]
@@ -124,7 +151,7 @@ class _Search:
     def _unknown(self) -> set[Node]:
         """What could hold anything: most functions' results, and facts that are yet to come."""
         filled = set(self._store.stated()).union(*(flows.defined for flows in self._flows))
-        awaited = (column for column in self._columns if column.predicate not in filled)
+        awaited = (c for c in _columns_read(self._flows) if c.predicate not in filled)
         return self._reached(chain(awaited, *(flows.unknown for flows in self._flows)))
 
     def _holders(self, term: Term) -> set[Node]:

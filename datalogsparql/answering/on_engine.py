@@ -4,10 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NoReturn
 
 from datalogsparql.answering.arguments import read_facts, read_program
-from datalogsparql.answering.knowledge_base import KnowledgeBase
+from datalogsparql.answering.knowledge_base import (
+    KnowledgeBase,
+    as_loaded,
+    loaded,
+    warn_of_surviving_fact,
+)
+from datalogsparql.answering.mismatches import Mismatches
 from datalogsparql.answering.preparation import Bindings, Prefixes, prepare
 from datalogsparql.answering.static_warnings import static_warnings, warn_of
 from datalogsparql.backends import data as rdf
@@ -17,6 +24,7 @@ from datalogsparql.backends.queries import Query
 from datalogsparql.backends.spool import Spool
 from datalogsparql.backends.tables import EMPTY, Tables
 from datalogsparql.datalog.model import (
+    DATA_ARITIES,
     GRAPH,
     QUAD,
     TRIPLE,
@@ -26,6 +34,7 @@ from datalogsparql.datalog.model import (
     Output,
     Program,
     Rule,
+    Slice,
 )
 from datalogsparql.datalog.stated import STATED, has_another_stated
 from datalogsparql.errors import Error, Source
@@ -36,6 +45,7 @@ from datalogsparql.limits import Budget, guard_recursion
 from datalogsparql.results.answer import Answer
 from datalogsparql.results.rows import Rows
 from datalogsparql.results.streamed import StreamedRows, collected
+from datalogsparql.storage.excerpts import Excerpt
 from datalogsparql.storage.given import has_built_in_stated
 from datalogsparql.storage.in_engine import EngineStore
 from datalogsparql.storage.rulebook import Rulebook
@@ -44,6 +54,8 @@ from datalogsparql.terms.model import Term
 
 class OnEngine(KnowledgeBase):
     """It has no `store` in memory, so nothing can fall back to the built-in engine."""
+
+    is_in_memory = False
 
     def __init__(self, engine: Engine, empty: KnowledgeBase) -> None:
         vars(self).update({name: value for name, value in vars(empty).items() if name != "store"})
@@ -100,6 +112,14 @@ class OnEngine(KnowledgeBase):
             statements = rdf.upload(map(noted, pieces), terms)
             self.facts_there = self.facts_there.plus(statements, list(graphs), terms)
         self.prefixes = {**prefixes, **self.prefixes}
+        self._mismatches = self._warned_of_new(self._mismatches)
+
+    def _warned_of_new(self, mismatches: Mismatches) -> Mismatches:
+        if not mismatches.flows:
+            return mismatches
+        with self.facts_there.working(self._budget()) as terms:
+            mismatches.fill(excerpt := Excerpt(self.facts_there.stated, terms))
+        return mismatches.warn_of_new(excerpt)
 
     def remove(self, quads: Quads) -> None:
         with self.facts_there.working(self._budget()) as terms:
@@ -113,6 +133,7 @@ class OnEngine(KnowledgeBase):
         changed.tables(Budget(self.limits))  # So that rules which fail are refused now.
         self.facts_there = changed
         self.prefixes = {**dict(program.prefixes), **self.prefixes}
+        self._mismatches = self._warned_of_new(self._mismatches.with_rules(program))
 
     def add_facts(self, predicate: str, rows: Any, header: bool | None = None) -> None:
         if not (facts := read_facts(predicate, rows, header)):
@@ -124,14 +145,19 @@ class OnEngine(KnowledgeBase):
         if changed.rulebook.can_fail:
             changed.tables(Budget(self.limits))
         self.facts_there = changed
+        self._mismatches = self._warned_of_new(self._mismatches)
 
     def remove_facts(self, predicate: str, rows: Any) -> None:
         facts = read_facts(predicate, rows, None)
         self.arity(predicate)
-        if facts:
-            with self.facts_there.working(self._budget()) as terms:
-                table = stored.upload(facts, len(facts[0]), terms)
-                self.facts_there = self.facts_there.minus_facts(predicate, table, terms)
+        if not facts:
+            return
+        with self.facts_there.working(self._budget()) as terms:
+            gone = stored.upload(facts, len(facts[0]), terms)
+            self.facts_there = store = self.facts_there.minus_facts(predicate, gone, terms)
+            if predicate in store.rulebook.heads:
+                for row, _ in store.still_derived(predicate, gone, terms, Budget(self.limits)):
+                    warn_of_surviving_fact(predicate, row)
 
     def facts(self, predicate: str) -> Rows:
         budget = Budget(self.limits)
@@ -141,13 +167,22 @@ class OnEngine(KnowledgeBase):
         )
 
     def inferred(self) -> Rows:
-        budget, store, (*spo, _) = Budget(self.limits), self.facts_there, stored.variables(4)
-        loaded = {f"loaded {name}": store.stated.get(name, EMPTY) for name in (TRIPLE, QUAD)}
-        body: list[Literal] = [Atom(TRIPLE, (*spo,)), Negation(Atom(f"loaded {TRIPLE}", (*spo,)))]
-        body += [Negation(Atom(f"loaded {QUAD}", (*spo, _)))] * self.rulebook.default_union
+        (*spo, _), budget = stored.variables(4), Budget(self.limits)
+        body: list[Literal] = [Atom(TRIPLE, (*spo,)), Negation(Atom(loaded(TRIPLE), (*spo,)))]
+        body += [Negation(Atom(loaded(QUAD), (*spo, _)))] * self.rulebook.default_union
         head = Atom("inferred", (*spo,))
         program = Program((Rule(head, tuple(body)),), output=Output("SELECT", head))
-        return self.rows(program, {**store.tables(budget), **loaded}, budget)
+        return self.rows(program, self.tables(program, None, budget), budget)
+
+    def stated_sizes(self) -> dict[str, int]:
+        return {predicate: table.size for predicate, table in self.facts_there.stated.items()}
+
+    def stated_rows(self, predicate: str) -> Rows:
+        store, budget = self.facts_there, self._budget()
+        atom = Atom(predicate, stored.variables(self.rulebook.arities.get(predicate, 1)))
+        is_set = predicate not in (*DATA_ARITIES, *self.rulebook.bags)  # Its repeats were kept.
+        output = Output("SELECT", atom, distinct=is_set)
+        return self.rows(Program(output=output), store.stated, budget)
 
     def inconsistencies(self) -> NoReturn:
         self.require_built_in("inconsistencies()")
@@ -179,6 +214,7 @@ class OnEngine(KnowledgeBase):
     ) -> Answer:
         budget = Budget(self.limits, timeout)
         ready = self.to_run(program, optimize)
+        self._warned_of_new(self._mismatches.for_running(program))
         warn_of(static_warnings(program), self.functions)
         return Answer(ready, self.rows(ready, self.tables(program, program.base, budget), budget))
 
@@ -197,15 +233,23 @@ class OnEngine(KnowledgeBase):
         store, default, named = self.facts_there, program.default_graphs, program.named_graphs
         tables = store.tables(budget)
         if default or named:
-            loaded = self._among_graphs([*default, *named], tables, budget)
+            there = self.among_graphs([*default, *named], tables, budget).__contains__
+            names = partial(self.some_graphs, tables, budget)
             kept, read_now = self.files.find(
-                default, named, loaded.__contains__, list, base, self.load_from_files, budget
+                default, named, there, names, base, self.load_from_files, budget
             )
             tables = store.dataset(default, named, [*kept, *read_now], budget)
+        self._say_once(store.omissions(bool(default or named), budget))
+        tables = {**tables, **as_loaded(store.stated)}
         is_hidden = has_another_stated(program) and has_built_in_stated(self.rulebook, store.stated)
         return {**tables, STATED: EMPTY} if is_hidden else tables
 
-    def _among_graphs(self, names: list[Term], tables: Tables, budget: Budget) -> set[Term]:
+    def some_graphs(self, tables: Tables, budget: Budget) -> list[Term]:
+        """For a suggestion."""
+        output = Output("SELECT", Atom(GRAPH, stored.variables(1)), slice=Slice(limit=1000))
+        return [name for (name,) in self.rows(Program(output=output), tables, budget).as_terms()]
+
+    def among_graphs(self, names: list[Term], tables: Tables, budget: Budget) -> set[Term]:
         heads = [Atom("loaded", (Constant(name),)) for name in names]
         rules = tuple([Rule(head, (replace(head, predicate=GRAPH),)) for head in heads])
         program = Program(rules, output=Output("SELECT", Atom("loaded", stored.variables(1))))

@@ -5,41 +5,34 @@ from collections.abc import Iterator
 import numpy as np
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase
-from datalogsparql.datalog.model import DATA_ARITIES, QUAD
+from datalogsparql.datalog.model import DATA_ARITIES
 from datalogsparql.datalog.stated import STATED
-from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.engine.relations.table import EMPTY, Table
 from datalogsparql.files.dumps import Dump
 from datalogsparql.files.sql_tables import Columns, TermTable
 from datalogsparql.storage.rulebook import is_private
-from datalogsparql.terms.dictionary import UNDEF_ID, Dictionary
+from datalogsparql.terms.dictionary import UNDEF_ID
 
 BATCH_SIZE = 1 << 15
 
 
 def stated_data(knowledge: KnowledgeBase) -> Dump:
     """A predicate that rules read and nothing defines has a table too, so that their SQL runs."""
-    store = knowledge.store
-    stated, rulebook = store.stated(), store.rulebook
+    rulebook = knowledge.rulebook
     undefined = rulebook.arities.keys() - rulebook.heads - {STATED}
-    names = filter(lambda name: not is_private(name), {*stated, *knowledge.empty, *undefined})
-    tables = {}
-    for name in dict.fromkeys([*DATA_ARITIES, *sorted(names)]):
-        arity, is_bag = rulebook.arities.get(name, 1), name in rulebook.bags
-        batches = _batches(name, stated.get(name, EMPTY), arity, is_bag, store.dictionary)
-        tables[name] = TermTable(max(arity, 1), batches)
+    stated = {*knowledge.stated_sizes(), *knowledge.empty, *undefined}
+    names = [*DATA_ARITIES, *sorted(name for name in stated if not is_private(name))]
+    tables = {
+        name: TermTable(max(rulebook.arities.get(name, 1), 1), _batches(knowledge, name))
+        for name in dict.fromkeys(names)
+    }
     return Dump(tables, knowledge.prefixes)
 
 
-def _batches(
-    predicate: str, table: Table, arity: int, is_bag: bool, dictionary: Dictionary
-) -> Iterator[Columns]:
-    rows = table.whole(arity)
-    if not arity:
-        rows = Relation([np.full(rows.size, UNDEF_ID)], rows.size)
-    elif predicate == QUAD:
-        rows = rows.take(np.lexsort([rows.columns[at] for at in (2, 1, 0, 3)]))
-    if not (is_bag or predicate == QUAD or rows.is_sorted):
-        rows = rows.as_set()
-    for start in range(0, rows.size, BATCH_SIZE):
-        yield [dictionary.decode_all(column[start : start + BATCH_SIZE]) for column in rows.columns]
+def _batches(knowledge: KnowledgeBase, predicate: str) -> Iterator[Columns]:
+    for piece in knowledge.stated_rows(predicate).pieces():
+        rows = piece.relation
+        if rows.counts is not None:
+            rows = rows.take(np.arange(rows.size).repeat(rows.counts.astype(np.int64)))
+        columns = rows.columns or [np.full(rows.size, UNDEF_ID)]
+        for start in range(0, rows.size, BATCH_SIZE):
+            yield [piece.dictionary.decode_all(ids[start : start + BATCH_SIZE]) for ids in columns]

@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from datalogsparql.answering.changes import only_known
+from datalogsparql.answering.changes import first_row, only_known
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.preparation import Bindings, prepare_modify, read_bindings
 from datalogsparql.answering.respelled import bindings_in_data, match_respelled
@@ -85,7 +85,8 @@ class Templates:
         )
         if is_rdf.all():
             return columns
-        self._warnings.warn_of_ill_formed(modify, rows.take(np.flatnonzero(~is_rdf)), dictionary)
+        left_out = rows.take(np.flatnonzero(~is_rdf))
+        self._warnings.warn_of_ill_formed(modify, first_row(left_out, dictionary), left_out.size)
         return rows.take(np.flatnonzero(is_rdf)).columns
 
     def _values_for(self, modify: Modify) -> Mapping[Variable, Term]:

@@ -2,28 +2,29 @@
 
 from collections.abc import Container, Mapping, Sequence
 
-from datalogsparql.answering.changes import DataRows
-from datalogsparql.datalog.model import DATA_ARITIES, QUAD, TRIPLE
+from datalogsparql.datalog.model import TRIPLE
 from datalogsparql.display.spelling import merged_prefixes
-from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.engine.relations.table import EMPTY, Table
 from datalogsparql.errors import did_you_mean, warn
 from datalogsparql.expressions.tree import Variable
-from datalogsparql.limits import Budget
 from datalogsparql.sparql.algebra import is_hidden
 from datalogsparql.sparql.updates import Modify
-from datalogsparql.storage.store import Store
-from datalogsparql.terms.dictionary import Dictionary
+from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.terms.model import Term, is_blank, is_iri
 from datalogsparql.terms.prefixes import Prefixes
 
 _LONGEST_TERM = 120
 
 
+def may_survive(predicate: str, rulebook: Rulebook) -> bool:
+    """Whether queries could still see a deleted row of `triple` or `quad`."""
+    return predicate in rulebook.derived or (rulebook.default_union and predicate == TRIPLE)
+
+
 class UpdateWarnings:
-    def __init__(self, store: Store, prefixes: Mapping[str, str]) -> None:
-        self._store, self._prefixes = store, prefixes
-        self._removed: dict[str, list[Relation]] = {}
+    """Each warning shows one statement as an `example`, of `count` in all."""
+
+    def __init__(self, prefixes: Mapping[str, str]) -> None:
+        self._prefixes = prefixes
         self._said: set[str] = set()
 
     def warn_of_unbound(self, modify: Modify, given: Container[Variable]) -> None:
@@ -36,10 +37,8 @@ class UpdateWarnings:
                     message = f"WHERE never binds ?{variable.name}, so this triple is left out"
                     self._once("unbound", f"{quad.span}: {message}{close}")
 
-    def warn_of_ill_formed(self, modify: Modify, rows: Relation, dictionary: Dictionary) -> None:
-        if not rows.size:
-            return
-        subject, predicate, value, _ = example = _first(rows, dictionary)
+    def warn_of_ill_formed(self, modify: Modify, example: Sequence[Term], count: int) -> None:
+        subject, predicate, value, _ = example
         if not (is_iri(subject) or is_blank(subject)):
             reason = "a subject must be an IRI or a blank node"
         elif not is_iri(predicate):
@@ -48,45 +47,23 @@ class UpdateWarnings:
             reason = "its triple term cannot be made of these values"
         else:
             reason = "a graph's name must be an IRI or a blank node"
-        left_out = self._described(example, rows.size)
+        left_out = self._described(example, count)
         self._once("ill-formed", f"{modify.span}: INSERT leaves out {left_out}, as {reason}")
 
-    def note_removed(self, rows: DataRows) -> None:
-        rulebook = self._store.rulebook
-        for predicate in (TRIPLE, QUAD):
-            is_union = rulebook.default_union and predicate == TRIPLE
-            may_survive = is_union or predicate in rulebook.derived
-            if may_survive and predicate in rows and rows[predicate].size:
-                self._removed.setdefault(predicate, []).append(rows[predicate])
-
-    def warn_of_survivors(self, budget: Budget) -> None:
-        """Of triples that were to be deleted, and that queries still see without being stated."""
-        for predicate, parts in self._removed.items():
-            snapshot = self._store.snapshot(budget)
-            rows = Relation.concatenate(parts, DATA_ARITIES[predicate]).as_set()
-            rows = snapshot.stated.get(predicate, EMPTY).lacking(rows)
-            gone = snapshot.tables.get(predicate, EMPTY).lacking(rows)
-            if gone.size < rows.size:
-                rows = EMPTY.plus(gone).lacking(rows)
-                shown = self._described(_first(rows, snapshot.dictionary), rows.size)
-                reason = self._why_there(rows, snapshot.stated.get(QUAD, EMPTY))
-                self._once("survivor", f"after DELETE, queries still see {shown}: {reason}")
-
-    def _why_there(self, rows: Relation, quads: Table) -> str:
-        row = next(rows.between(0, 1).rows())
-        for run in quads.runs if self._store.rulebook.default_union and len(row) == 3 else ():
-            for value in row:
-                run = run.where(0, value)
-            if run.size:
-                graph = self._shown(_first(run, self._store.dictionary)[0])
-                return (
-                    f"the default graph is the union of all graphs, and {graph} still holds it; "
-                    "delete it there, with GRAPH"
-                )
-        return (
-            "it is still derived, and only stated triples can be deleted; "
-            "delete what it follows from, which `why` shows"
-        )
+    def warn_of_survivor(self, example: Sequence[Term], count: int, holder: Term) -> None:
+        """Queries still see a deleted triple. `holder` is a graph of the union that has it."""
+        if holder:
+            reason = (
+                f"the default graph is the union of all graphs, and {self._shown(holder)} still "
+                "holds it; delete it there, with GRAPH"
+            )
+        else:
+            reason = (
+                "it is still derived, and only stated triples can be deleted; "
+                "delete what it follows from, which `why` shows"
+            )
+        shown = self._described(example, count)
+        self._once("survivor", f"after DELETE, queries still see {shown}: {reason}")
 
     def _described(self, example: Sequence[Term], count: int) -> str:
         text = " ".join(map(self._shown, example[:3]))
@@ -101,7 +78,3 @@ class UpdateWarnings:
         if kind not in self._said:
             self._said.add(kind)
             warn(message)
-
-
-def _first(rows: Relation, dictionary: Dictionary) -> list[Term]:
-    return [dictionary.decode(int(column[0])) for column in rows.columns]

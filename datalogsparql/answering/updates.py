@@ -7,6 +7,7 @@ from datalogsparql.answering.changes import Changes, only_known, to_add, to_remo
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.load_operation import load
 from datalogsparql.answering.preparation import Bindings, Prefixes, read_update
+from datalogsparql.answering.survivors import warn_of_survivors
 from datalogsparql.answering.templates import Templates
 from datalogsparql.answering.update_warnings import UpdateWarnings
 from datalogsparql.datalog.model import Program
@@ -55,7 +56,12 @@ def apply_operations(
         if isinstance(operation, Modify) and (operation.has_using or operation.with_graph):
             message = "USING and WITH cannot go with using-graph-uri or using-named-graph-uri"
             raise Error(message, operation.span)
-    store, warnings = knowledge.store, UpdateWarnings(knowledge.store, update.prefixes)
+    if not knowledge.is_in_memory:
+        from datalogsparql.answering.updates_on_engine import apply_on_engine
+
+        apply_on_engine(knowledge, update, budget, bindings, dataset)
+        return
+    store, warnings, removed = knowledge.store, UpdateWarnings(update.prefixes), []
     templates = Templates(knowledge, budget, warnings, bindings, dataset)
     for operation in update.operations:
         if isinstance(operation, Load):
@@ -64,9 +70,9 @@ def apply_operations(
             changes = _changes(operation, store, templates)
             store.change(False, changes.removed)
             store.change(True, changes.added)
-            warnings.note_removed(changes.removed)
+            removed.append(changes.removed)
         budget.check_time()
-    warnings.warn_of_survivors(budget)
+    warn_of_survivors(removed, store, warnings, budget)
 
 
 def _changes(operation: Operation, store: Store, templates: Templates) -> Changes:

@@ -121,9 +121,6 @@ def _require_progress(
     if number > (keys + 2) * len({rule.predicate for rule in rules}):
         for step in rules.best.steps:
             if (name := step.written.head.predicate) in goals and name in recent:
-                own, dictionary = stored.variables(len(recent[name].columns)), Dictionary()
-                (fact,) = stored.first_fact(
-                    Rule(Atom("", own), (Atom("", own),)), [recent[name]], terms
-                )
+                ((fact, _),), dictionary = stored.example(recent[name], terms), Dictionary()
                 key = without(dictionary.encode_all(fact).tolist(), goals[name].column)
                 raise endless(step.written, goals[name], key, dictionary)

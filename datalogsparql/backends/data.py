@@ -10,12 +10,12 @@ from datalogsparql.backends import tables as stored
 from datalogsparql.backends.tables import EMPTY, Table, Tables
 from datalogsparql.backends.terms import EngineTerms, require_unicode
 from datalogsparql.datalog.model import GRAPH, QUAD, TRIPLE, Atom, Filter, Literal, Negation, Rule
-from datalogsparql.expressions.tree import UNDEF, Expression, call
+from datalogsparql.expressions.tree import UNDEF, Expression, call, chain
 from datalogsparql.files.quads import Quads
 from datalogsparql.terms.model import Term
 from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.predicates import union_of
-from datalogsparql.translation.to_sql.rules import derive
+from datalogsparql.translation.to_sql.rules import derive, only_rdf
 from datalogsparql.translation.to_sql.tables import Column, Source
 
 STATEMENTS = tuple([Column(v.name, nullable=v.name == "arg4") for v in stored.variables(4)])
@@ -39,7 +39,7 @@ def upload(pieces: Iterable[Quads], terms: EngineTerms) -> Table:
     return stored.as_table(terms.work.upload(SCHEMA, batches), STATEMENTS)
 
 
-def _chosen(
+def chosen(
     head: Sequence[Expression], body: Sequence[Literal], terms: EngineTerms, *sources: Source | None
 ) -> Source:
     """The rows of a rule, which may repeat."""
@@ -47,12 +47,22 @@ def _chosen(
     return union_of([derive(rule, sources, terms, is_bag=True)], is_bag=True)
 
 
-def _split(statements: Source | None, terms: EngineTerms) -> dict[str, Source]:
+def split(statements: Source | None, terms: EngineTerms) -> dict[str, Source]:
     in_a_graph: list[Literal] = [Atom("new", _ALL), Filter(call("BOUND", _G))]
     return {
-        TRIPLE: _chosen(_ALL[:3], [Atom("new", (_S, _P, _O, UNDEF))], terms, statements),
-        QUAD: _chosen(_ALL, in_a_graph, terms, statements),
+        TRIPLE: chosen(_ALL[:3], [Atom("new", (_S, _P, _O, UNDEF))], terms, statements),
+        QUAD: chosen(_ALL, in_a_graph, terms, statements),
     }
+
+
+def ill_formed(statements: Table, terms: EngineTerms) -> Table:
+    """Those that RDF does not allow, such as one about a literal."""
+    if not statements.parts:
+        return EMPTY
+    *in_triple, in_graph = [test.expression for test in only_rdf(_ALL)]
+    is_rdf = chain("&&", [*in_triple, call("||", call("!", call("BOUND", _G)), in_graph)])
+    body: list[Literal] = [Atom("new", _ALL), Filter(call("!", is_rdf))]
+    return stored.keep(chosen(_ALL, body, terms, statements.source), terms)
 
 
 def added(tables: Tables, statements: Table, graphs: Sequence[Term], terms: EngineTerms) -> Tables:
@@ -70,10 +80,10 @@ def added(tables: Tables, statements: Table, graphs: Sequence[Term], terms: Engi
     if terms.ids:  # Or each of the two statements below would look up all terms.
         statements = stored.plus_all(EMPTY, statements, terms)
     if statements.parts:
-        rows = _split(stored.lasting(statements, terms), terms)
+        rows = split(stored.lasting(statements, terms), terms)
         add(TRIPLE, rows[TRIPLE])
         if (quads := add(QUAD, rows[QUAD])).parts:
-            add(GRAPH, _chosen([_G], [Atom("new", _ALL)], terms, quads.source))
+            add(GRAPH, chosen([_G], [Atom("new", _ALL)], terms, quads.source))
     if graphs:
         names = stored.upload([[name] for name in graphs], 1, terms)
         add(GRAPH, stored.lasting(names, terms))
@@ -81,7 +91,7 @@ def added(tables: Tables, statements: Table, graphs: Sequence[Term], terms: Engi
 
 
 def removed(tables: Tables, statements: Table, terms: EngineTerms) -> Tables:
-    gone = _split(stored.lasting(statements, terms), terms) if statements.parts else {}
+    gone = split(stored.lasting(statements, terms), terms) if statements.parts else {}
     left = {
         predicate: without(tables.get(predicate, EMPTY), stored.keep(rows, terms), terms)
         for predicate, rows in gone.items()
@@ -97,7 +107,7 @@ def without(table: Table, rows: Table, terms: EngineTerms, *, is_bag: bool = Fal
     if not is_bag:
         body: list[Literal] = [Atom("old", own), Negation(Atom("gone", own))]
         return stored.keep(
-            _chosen(own, body, terms, table.source, gone), terms, (1, 0, 2) * (len(own) >= 3)
+            chosen(own, body, terms, table.source, gone), terms, (1, 0, 2) * (len(own) >= 3)
         )
     (credits, _), (debts, _) = stored.opened(table.source, terms), stored.opened(gone, terms)
     debts.copies = trees.binary(exp.Mul, debts.copies or trees.number(1), trees.number(-1))
@@ -116,13 +126,13 @@ def in_graphs(table: Table, graphs: Sequence[Term], terms: EngineTerms) -> Table
     own = stored.variables(len(table.columns))
     names = stored.upload([[name] for name in set(graphs)], 1, terms)
     body = [Atom("rows", own), Atom("names", own[-1:])]
-    return stored.keep(_chosen(own, body, terms, table.source, stored.lasting(names, terms)), terms)
+    return stored.keep(chosen(own, body, terms, table.source, stored.lasting(names, terms)), terms)
 
 
 def merged(quads: Table, graphs: Sequence[Term] | None, terms: EngineTerms) -> Table:
     """The triples of some graphs, or of all."""
-    chosen = quads if graphs is None else in_graphs(quads, graphs, terms)
-    if chosen.source is None:
+    quads = quads if graphs is None else in_graphs(quads, graphs, terms)
+    if quads.source is None:
         return EMPTY
-    triples = replace(chosen.source, columns=chosen.columns[:3])
+    triples = replace(quads.source, columns=quads.columns[:3])
     return stored.keep(stored.lacking(EMPTY, triples, terms), terms, (1, 0, 2))

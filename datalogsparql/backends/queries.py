@@ -68,8 +68,11 @@ class Query:
         assert program.output is not None
         rows = derive_output(program.output, self._source(program.output.atom.predicate), terms)
         self.width = len(rows.head)
-        columns = [Column(each.name) for each in stored.variables(self.width)]
-        self.select: Sql = rows.select(columns, copies=True, in_order=True)
+        self._columns = [Column(v.name, nullable=True) for v in stored.variables(self.width)]
+        self.select: Sql = rows.select(self._columns, copies=True, in_order=True)
+
+    def as_table(self) -> Table:
+        return stored.as_table(self._terms.work.keep(self.select), self._columns, has_copies=True)
 
     def _source(self, predicate: str) -> Source | None:
         if predicate in self._inline:

@@ -198,12 +198,22 @@ def since(table: Table, earlier: Table, terms: EngineTerms) -> Table:
     return keep(lacking(earlier, table.source, terms), terms)
 
 
-def first_fact(rule: Rule, reading: Sequence[Table], terms: EngineTerms) -> list[list[Term]]:
-    """One of a rule's facts, if its first atom has any and it derives some."""
+def facts_by(rule: Rule, reading: Sequence[Table], terms: EngineTerms) -> list[list[Term]]:
+    """The few facts that a rule derives, in this process. None if its first atom has none."""
     if not reading[0].parts:
         return []
-    sliced = Rule(rule.head, rule.body, Slice(limit=1))
-    found = derive(sliced, [table.source for table in reading], terms, is_bag=True)
+    found = derive(rule, [table.source for table in reading], terms, is_bag=True)
     columns = [Column(each.name) for each in variables(len(rule.head.arguments))]
     rows = terms.work.rows(found.select(columns))
     return [[term or UNDEF for term in row[: len(columns)]] for row in rows]
+
+
+def first_fact(rule: Rule, reading: Sequence[Table], terms: EngineTerms) -> list[list[Term]]:
+    return facts_by(Rule(rule.head, rule.body, Slice(limit=1)), reading, terms)
+
+
+def example(table: Table, terms: EngineTerms) -> list[tuple[list[Term], int]]:
+    """For a message: one row, if there is any, and the number of distinct rows."""
+    distinct = keep(lacking(EMPTY, table.source, terms), terms)
+    fact = Atom("", variables(len(table.columns)))
+    return [(row, distinct.size) for row in first_fact(Rule(fact, (fact,)), [distinct], terms)]

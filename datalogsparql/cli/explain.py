@@ -10,6 +10,7 @@ from datalogsparql.cli.inputs import (
     activity,
     open_database,
     read_argument,
+    require_built_in,
     require_one_stdin,
     warn_of_unread_facts,
 )
@@ -57,6 +58,7 @@ def explain(
       datalogsparql explain family.rq -d family.ttl --why 3
       datalogsparql explain family.rq -d family.ttl --why-not '?who=:ada ?born=1815'
     """
+    require_built_in(inputs, "explanations and proofs")
     require_one_stdin(query, inputs)
     is_graph = format in (Format.DOT, Format.SVG)
     if is_graph and (why, why_not) != (None, None):

@@ -46,13 +46,16 @@ def infer(
     format = choose_format(format, "CONSTRUCT")
     database = open_database(inputs, timeout)
     warn_of_unread_facts(inputs, database)
-    rulebook = database.store.rulebook
+    rulebook = database.rulebook
     if not (rulebook.reasoning or rulebook.sources):
         raise Error(_NOTHING_TO_INFER_WITH)
     if not rulebook.reasoning and TRIPLE not in rulebook.derived:
         warn("no rule has triple(...) as its head; the command run shows other predicates")
     with progress("reasoning"):
-        triples, inconsistencies = database.inferred(), database.inconsistencies()
+        triples = database.inferred()
+        inconsistencies = [] if inputs.engine else database.inconsistencies()
+    if inputs.engine and rulebook.reasoning in ("owl-rl", "skos"):
+        warn(f"--engine {inputs.engine} does not look for contradictions")
     prefixes = merged_prefixes(database.prefixes)
     show_graph(triples, format, prefixes)
     shorten = Prefixes(prefixes).shorten

@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import IO
 
+from datalogsparql.answering.engines import on_engine
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.transactions import Durable, Transactions
 from datalogsparql.cli.options import Inputs
@@ -55,7 +56,9 @@ def require_one_stdin(argument: str | None, inputs: Inputs) -> None:
 def open_database(
     inputs: Inputs, timeout: float | None = None, *, load_from_files: bool = True
 ) -> KnowledgeBase:
-    """For a command that reads one state."""
+    """For a command that reads one state. An engine keeps it until the process ends."""
+    if inputs.engine:
+        return open_transactions(inputs, timeout, load_from_files=load_from_files).current()
     with closing(open_transactions(inputs, timeout, load_from_files=load_from_files)) as opened:
         return opened.current()
 
@@ -76,6 +79,11 @@ def open_transactions(
         load_from_files=load_from_files,
         **(inputs.chosen if inputs.db is None else {}),
     )
+    if inputs.db is not None:
+        require_built_in(inputs, "a store on disk", "dump the store, and name that with -d")
+    elif inputs.engine:
+        with progress(f"starting {inputs.engine}"):
+            empty = on_engine(inputs.engine.value, empty)
     if inputs.db is None:
         add_files(empty, inputs)
         return Transactions(empty)
@@ -93,6 +101,12 @@ def open_transactions(
     return Transactions(database)
 
 
+def require_built_in(inputs: Inputs, feature: str, advice: str = "leave it out") -> None:
+    """Ask before an engine is started, and the data loaded."""
+    if inputs.engine:
+        raise Error(f"--engine {inputs.engine} does not offer {feature}; {advice}")
+
+
 def add_files(database: KnowledgeBase, inputs: Inputs, graph: str | None = None) -> None:
     # Rules go first, so that a mistake in them shows before a long load.
     for name in inputs.rules or ():
@@ -103,6 +117,10 @@ def add_files(database: KnowledgeBase, inputs: Inputs, graph: str | None = None)
             _add_facts(database, predicate, name)
     # A file that is named twice would have its blank nodes twice.
     for name in dict.fromkeys(inputs.data or ()):
+        if inputs.engine:
+            with progress(f"loading {name}"):
+                database.load_source(_source(name), graph=graph)
+            continue
         quads = read_data(name, graph)
         with progress(f"adding {name}"):
             quads = database.store.kept_apart(quads, graph_name(graph))
@@ -147,7 +165,7 @@ def warn_of_unread_facts(
     if not inputs.facts:
         return
     program = program or Program()
-    rules = (*program.rules, *database.store.rulebook.rules)
+    rules = (*program.rules, *database.rulebook.rules)
     read = {atom.predicate for rule in rules for atom in rule.atoms}
     read.update([program.output.atom.predicate] if program.output else [])
     tables = dict(_tables(inputs))

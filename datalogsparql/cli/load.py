@@ -8,7 +8,7 @@ import typer
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.transactions import Durable
-from datalogsparql.cli.inputs import add_files, require_one_stdin
+from datalogsparql.cli.inputs import add_files, require_built_in, require_one_stdin
 from datalogsparql.cli.options import Inputs, TimeoutOption, with_inputs
 from datalogsparql.cli.output import note_size
 from datalogsparql.cli.terminal import progress
@@ -40,6 +40,7 @@ def load(
       datalogsparql load ontology.owl staff.nt --db staff.db --reasoning owl-rl
       datalogsparql load --db family.db -r family.dl --facts born.csv
     """
+    require_built_in(inputs, "a store on disk")
     if inputs.db is None:
         raise Error("there is nowhere to load into; name a store's folder with --db PATH")
     path, rules = inputs.db, [name for name in files or () if name.lower().endswith(".dl")]

@@ -19,6 +19,11 @@ class Reasoning(StrEnum):
     NONE = "none"
 
 
+class Engine(StrEnum):
+    DUCKDB = "duckdb"
+    SPARK = "spark"
+
+
 QueryArgument = Annotated[
     str, typer.Argument(metavar="QUERY", help="A file, the query's text, or - for standard input.")
 ]
@@ -78,6 +83,10 @@ class Inputs:
         typer.Option("--reason-per-graph", help="Also reason within each named graph, on its own."),
     ] = False
     db: StoreOption = None
+    engine: Annotated[
+        Engine | None,
+        typer.Option(case_sensitive=False, help="Keep the data there, and not in memory."),
+    ] = None
 
     @property
     def derives(self) -> bool:

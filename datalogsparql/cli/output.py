@@ -14,7 +14,7 @@ from datalogsparql.files.formats import rdf_format
 from datalogsparql.results.answer import Answer
 from datalogsparql.results.formats import MEDIA_TYPES, write_rows
 from datalogsparql.results.rows import Rows
-from datalogsparql.terms.model import integer
+from datalogsparql.terms.model import UNDEF, integer
 from datalogsparql.terms.prefixes import Prefixes
 
 _MOST_COPIES_ON_A_TERMINAL = 1_000_000
@@ -58,9 +58,11 @@ def show_graph(triples: Rows, format: str, prefixes: Mapping[str, str]) -> None:
     if not rdf_format(format):
         show_rows(("subject", "predicate", "object"), triples, format, False, prefixes)
         return
-    from datalogsparql.files.writing import write_triples
+    from datalogsparql.files.writing import write_graphs
 
-    write([write_triples(((s, p, o) for s, p, o in triples.as_terms()), format, prefixes)])
+    batches = ((UNDEF, ((s, p, o) for s, p, o in part.as_terms())) for part in triples.pieces())
+    pieces = write_graphs(batches, format, prefixes)
+    write(piece.encode(errors="backslashreplace") for piece in pieces)
 
 
 def show_rows(
@@ -68,7 +70,8 @@ def show_rows(
 ) -> None:
     """With `counts`, each listed row appears once, so equal ones should have been merged."""
     count_name = Names(names).fresh("count") if counts else None
-    total, is_terminal = rows.total(), sys.stdout.isatty()
+    is_terminal = sys.stdout.isatty()
+    total = rows.total() if is_terminal else 0  # A pipe gets an engine's rows as they come.
     if is_terminal and not counts and total - rows.relation.size > _MOST_COPIES_ON_A_TERMINAL:
         raise Error(
             f"the result has {total:,} rows, with many copies of each; "
@@ -88,6 +91,5 @@ def show_rows(
 def note_size(database: KnowledgeBase) -> None:
     """After a change, for someone who is watching."""
     if sys.stderr.isatty():
-        stated = database.store.stated()
-        total = sum(stated[name].size for name in (TRIPLE, QUAD) if name in stated)
+        total = sum([database.stated_sizes().get(name, 0) for name in (TRIPLE, QUAD)])
         note(f"(the store has {total:,} stated triple{'s' * (total != 1)})")

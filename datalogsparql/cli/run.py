@@ -8,7 +8,7 @@ import numpy as np
 import typer
 from numpy.typing import NDArray
 
-from datalogsparql.answering.knowledge_base import KnowledgeBase
+from datalogsparql.answering.knowledge_base import KnowledgeBase, loaded
 from datalogsparql.cli.inputs import (
     activity,
     open_database,
@@ -19,16 +19,23 @@ from datalogsparql.cli.inputs import (
 from datalogsparql.cli.options import CountsOption, FormatOption, Inputs, TimeoutOption, with_inputs
 from datalogsparql.cli.output import choose_format, show_result, show_rows
 from datalogsparql.cli.terminal import progress, write_text
-from datalogsparql.datalog.model import DATA_ARITIES, Atom, Output, Program, Rule, Slice
+from datalogsparql.datalog.model import (
+    DATA_ARITIES,
+    Atom,
+    Literal,
+    Negation,
+    Output,
+    Program,
+    Rule,
+    Slice,
+)
 from datalogsparql.datalog.normal_form import Names, is_fact
 from datalogsparql.datalog.parser import parse_program
 from datalogsparql.datalog.validation import atoms_of, validate
 from datalogsparql.display.spelling import merged_prefixes
 from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.engine.relations.table import EMPTY
 from datalogsparql.errors import Error
 from datalogsparql.expressions.tree import UNDEF, Constant, OrderKey, Variable
-from datalogsparql.limits import Budget
 from datalogsparql.results.rows import Rows
 from datalogsparql.storage.rulebook import is_query
 from datalogsparql.terms.model import literal
@@ -104,29 +111,17 @@ def _all_facts(
     for predicate, heading in headings.items():
         own, padding = arguments[: len(heading)], [UNDEF] * (len(arguments) - len(heading))
         head = Atom(listing, (Constant(literal(predicate)), *own, *padding))
-        rules.append(Rule(head, (Atom(predicate, tuple(own)),)))
+        body: list[Literal] = [Atom(predicate, tuple(own))]
+        if predicate in DATA_ARITIES:  # What was loaded is not derived.
+            body.append(Negation(Atom(loaded(predicate), tuple(own))))
+        rules.append(Rule(head, tuple(body)))
     columns = (Variable("predicate"), *arguments)
     output = Output("SELECT", Atom(listing, columns), slice=Slice(tuple(map(OrderKey, columns))))
     bags = program.bags | {listing}
     result = database.run(
         replace(program, rules=(*program.rules, *rules), bags=bags, output=output)
     )
-    facts = result.merged()
-    stated = database.store.snapshot(Budget(database.limits)).stated
-    for predicate in headings.keys() & DATA_ARITIES.keys():
-        # What was loaded is not derived.
-        is_own, arity = _is_of(predicate, facts), DATA_ARITIES[predicate]
-        own_facts = facts.relation.take(np.flatnonzero(is_own))
-        new = stated.get(predicate, EMPTY).lacking(
-            Relation(own_facts.columns[1 : arity + 1], own_facts.size)
-        )
-        fillers = [column[: new.size] for column in own_facts.columns]
-        parts = [
-            facts.relation.take(np.flatnonzero(~is_own)),
-            Relation([fillers[0], *new.columns, *fillers[arity + 1 :]], new.size),
-        ]
-        facts = Rows(Relation.concatenate(parts, len(columns)), facts.dictionary, facts.budget)
-    return [column.name for column in columns], facts
+    return [column.name for column in columns], result.merged()
 
 
 def _is_of(predicate: str, facts: Rows) -> NDArray[np.bool_]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from datalogsparql.cli.inputs import open_transactions, require_one_stdin
+from datalogsparql.cli.inputs import open_transactions, require_built_in, require_one_stdin
 from datalogsparql.cli.options import Inputs, with_inputs
 from datalogsparql.cli.terminal import note, progress, warn
 from datalogsparql.database import Database
@@ -66,6 +66,7 @@ def serve(
     from datalogsparql.server.origins import read_origin
 
     # A wrong argument or a port that is taken should show before a long load.
+    require_built_in(inputs, "the playground and the endpoint")
     Limits(timeout=timeout)
     require_one_stdin(None, inputs)
     origins = [read_origin(origin) for origin in cors or ()]

@@ -32,7 +32,7 @@ class Answer:
     @property
     def boolean(self) -> bool | None:
         """The answer to an ASK."""
-        return self.rows.relation.size > 0 if self.form == "ASK" else None
+        return not self.rows.is_empty if self.form == "ASK" else None
 
     def merged(self) -> Rows:
         return self.rows.merged(ordered=self.is_ordered)

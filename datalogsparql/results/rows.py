@@ -57,6 +57,10 @@ class Rows:
         """Raise if all copies, written out, would pass the memory limit."""
         self.budget.require(self.total() * (self.width + 4) * _BYTES_PER_CELL)
 
+    def pieces(self) -> Iterator[Rows]:
+        """Parts that are in memory, one after another."""
+        yield self
+
     def nodes(self, ids: Ids) -> list[Any]:
         nodes: list[Any] = self.dictionary.look_up(_AS_RDFLIB, ids).tolist()
         return nodes

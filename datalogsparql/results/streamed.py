@@ -69,14 +69,14 @@ class StreamedRows(Rows):
     def total(self) -> int:
         return sum([total(copies, len(copies)) for copies in self._copies()])
 
-    def _pieces(self) -> Iterator[Rows]:
+    def pieces(self) -> Iterator[Rows]:
         return (collected([batch], self._width, self.budget) for batch in self._batches)
 
     def as_rdflib(self, row_type: type[tuple[Any, ...]] = tuple) -> Iterator[tuple[Any, ...]]:
-        return chain.from_iterable(piece.as_rdflib(row_type) for piece in self._pieces())
+        return chain.from_iterable(piece.as_rdflib(row_type) for piece in self.pieces())
 
     def as_terms(self) -> Iterator[tuple[Term, ...]]:
-        return chain.from_iterable(piece.as_terms() for piece in self._pieces())
+        return chain.from_iterable(piece.as_terms() for piece in self.pieces())
 
     def repeated(self, rows: Iterator[_Row]) -> Iterator[_Row]:
         counts: Iterable[Sequence[int]] = (copies.tolist() for copies in self._copies())

@@ -15,15 +15,19 @@ from datalogsparql.backends.strata import evaluate
 from datalogsparql.backends.tables import EMPTY, Table, Tables
 from datalogsparql.backends.terms import EngineTerms
 from datalogsparql.backends.work import Work
-from datalogsparql.datalog.model import DATA_ARITIES, GRAPH, QUAD, TRIPLE
+from datalogsparql.datalog.model import DATA_ARITIES, GRAPH, QUAD, TRIPLE, Atom, Negation
 from datalogsparql.datalog.stated import STATED
 from datalogsparql.errors import Error
 from datalogsparql.files.quads import Quads
 from datalogsparql.limits import Budget
+from datalogsparql.storage import omissions
+from datalogsparql.storage.excerpts import Excerpt
 from datalogsparql.storage.given import has_built_in_stated
 from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.storage.snapshot import Functions
-from datalogsparql.terms.model import Term
+from datalogsparql.terms.model import RDF_TYPE, Term
+
+_GRAPHS_LOOKED_AT = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,7 @@ class EngineStore:
     """What was loaded or added. A user's predicate keeps its repeats, as it may become a bag."""
     _derived: dict[object, Tables] = field(default_factory=dict, init=False)
     """All that follows: under None, and for the last dataset that a query asked for."""
+    _omissions: dict[bool, tuple[str, ...]] = field(default_factory=dict, init=False)
     _lock: threading.RLock = field(default_factory=threading.RLock, init=False)
 
     @staticmethod
@@ -65,6 +70,15 @@ class EngineStore:
     def minus(self, statements: Table, terms: EngineTerms) -> EngineStore:
         return replace(self, stated=data.removed(self.stated, statements, terms))
 
+    def minus_graphs(self, statements: Table, terms: EngineTerms) -> EngineStore:
+        """Forget the graphs of some statements, but not their triples."""
+        if not statements.parts:
+            return self
+        own = stored.variables(4)
+        names = stored.keep(data.chosen(own[3:], [Atom("", own)], terms, statements.source), terms)
+        left = data.without(self.stated.get(GRAPH, EMPTY), names, terms)
+        return replace(self, stated={**self.stated, GRAPH: left})
+
     def plus_facts(self, predicate: str, facts: Table, terms: EngineTerms) -> EngineStore:
         rulebook = self._with_arity(predicate, facts)
         table = stored.plus_all(self.stated.get(predicate, EMPTY), facts, terms)
@@ -89,6 +103,33 @@ class EngineStore:
                 with self.working(budget) as terms:
                     self._derived[None] = _derive(self.rulebook, self.stated, None, terms)
             return self._derived[None]
+
+    def still_derived(
+        self, predicate: str, rows: Table, terms: EngineTerms, budget: Budget
+    ) -> list[tuple[list[Term], int]]:
+        """If some of the rows hold without being stated: one of those, and how many there are."""
+        if not rows.parts:
+            return []
+        own = stored.variables(len(rows.columns))
+        body = (Atom("rows", own), Atom("holds", own), Negation(Atom("stated", own)))
+        holds, stated = (each.get(predicate, EMPTY) for each in (self.tables(budget), self.stated))
+        sources = [stored.lasting(rows, terms), holds.source, stated.source]
+        return stored.example(stored.keep(data.chosen(own, body, terms, *sources), terms), terms)
+
+    def omissions(self, has_dataset: bool, budget: Budget) -> tuple[str, ...]:
+        """What users should know that reasoning has passed over. FROM may choose any graph."""
+        if self.rulebook.reasoning and has_dataset not in self._omissions:
+            with self.working(budget) as terms:
+                excerpt = Excerpt(self.stated, terms)
+                excerpt.take(GRAPH, limit=_GRAPHS_LOOKED_AT)
+                for predicate in (TRIPLE, QUAD):
+                    excerpt.take(predicate)
+                    excerpt.take(predicate, {1: omissions.PROPERTIES}, per=(1, 2))
+                    excerpt.take(predicate, {1: [RDF_TYPE], 2: omissions.CLASSES}, per=(0, 2))
+            rulebook = replace(self.rulebook, default_union=True) if has_dataset else self.rulebook
+            found = omissions.omissions(rulebook, excerpt.stated(), excerpt.dictionary, False)
+            self._omissions[has_dataset] = tuple(found)
+        return self._omissions.get(has_dataset, ())
 
     def dataset(
         self, default: Sequence[Term], named: Sequence[Term], files: Sequence[Quads], budget: Budget

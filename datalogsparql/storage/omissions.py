@@ -35,6 +35,12 @@ _LARGEST_COUNTS = {
 """Up to these, a restriction has a rule or says nothing."""
 _MOST_LISTED = 5
 
+PROPERTIES = frozenset(
+    iri(_OWL + name) for name in (*_WITHOUT_RULES, *_LARGEST_COUNTS, "imports", "versionIRI")
+)
+CLASSES = frozenset(iri(_OWL + name) for name in ("Ontology", "ReflexiveProperty"))
+"""Only the objects of those, and the instances of these, are looked at."""
+
 
 def omissions(
     rulebook: Rulebook, stated: Tables, dictionary: Dictionary, has_dataset: bool

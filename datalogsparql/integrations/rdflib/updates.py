@@ -80,7 +80,7 @@ class Updating:
         if bindings and (where := exposing(modify.where, read_bindings(bindings))):
             modify = replace(modify, where=where, number=None)
         database = self._stated(lambda: bool(modify.with_graph) or reads_named_graphs(modify.where))
-        warnings = UpdateWarnings(database.store, self._update.prefixes)
+        warnings = UpdateWarnings(self._update.prefixes)
         deleted, inserted = (
             [column.tolist() for column in columns]
             for columns in Templates(database, self._budget, warnings, bindings).fill(modify)
