@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from datalogsparql.cli.inputs import open_database, require_one_stdin
+from datalogsparql.cli.inputs import is_store, open_database, require_one_stdin
 from datalogsparql.cli.options import Inputs, with_inputs
 from datalogsparql.cli.terminal import progress, write
 from datalogsparql.errors import Error
@@ -55,6 +55,8 @@ def dump(
     format = dumps.dump_format(format or rdf_format(suffix) or "nquads")
     if format in TABLE_FORMATS and output == "-":
         raise Error(f"{format} is a file for each table; name a folder for them with -o")
+    if output != "-" and is_store(as_path(output).resolve().parent):
+        raise Error("this is inside a store, whose folder is its own; write elsewhere", file=output)
     data = stated_data(open_database(inputs))
     is_shown = output == "-" and sys.stdout.isatty()
     with nullcontext(None) if is_shown else progress("writing") as update:

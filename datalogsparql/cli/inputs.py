@@ -12,12 +12,13 @@ from datalogsparql.answering.engines import on_engine
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.transactions import Durable, Transactions
 from datalogsparql.cli.options import Inputs
-from datalogsparql.cli.terminal import progress, warn
+from datalogsparql.cli.terminal import note, progress, warn
 from datalogsparql.datalog.model import DATA_ARITIES, Program, own_predicates
-from datalogsparql.errors import Error, Source
+from datalogsparql.errors import Error, Source, printable
 from datalogsparql.files.quads import Quads
 from datalogsparql.files.reading import read, read_text, source_iri
 from datalogsparql.limits import Limits
+from datalogsparql.storage.rulebook import RuleText
 from datalogsparql.terms.conversion import graph_name
 
 _LIKE_TEXT = re.compile(
@@ -111,7 +112,8 @@ def add_files(database: KnowledgeBase, inputs: Inputs, graph: str | None = None)
     # Rules go first, so that a mistake in them shows before a long load.
     for name in inputs.rules or ():
         with progress(f"reading {name}"):
-            database.add_rules(_source(name))
+            if inputs.db is None or _makes_way_for(name, database):
+                database.add_rules(_source(name))
     for predicate, name in _tables(inputs):
         with progress(f"loading {name}"):
             _add_facts(database, predicate, name)
@@ -125,6 +127,21 @@ def add_files(database: KnowledgeBase, inputs: Inputs, graph: str | None = None)
         with progress(f"adding {name}"):
             quads = database.store.kept_apart(quads, graph_name(graph))
             database.load(quads, kept_as=None if database.load_from_files else name)
+
+
+def _makes_way_for(name: str, database: KnowledgeBase) -> bool:
+    """Drop the rules that a store has from an earlier text of a file. False if it is unchanged."""
+    from datalogsparql.storage.disk.settings import without_rules
+
+    base, store = source_iri(_source(name)), database.store
+    earlier = [s for s in store.rulebook.sources if isinstance(s, RuleText) and s.base == base]
+    if base is None or not earlier:
+        return True
+    if [each.source.text for each in earlier] == [read_text(name).text]:
+        return False
+    store.rulebook = without_rules(store, earlier)
+    note(f"({printable(name)} takes the place of the store's earlier rules from that file)")
+    return True
 
 
 def _split_name(argument: str) -> tuple[str | None, str]:
@@ -183,11 +200,19 @@ def warn_of_unread_facts(
 
 
 def read_data(name: str, graph: str | None = None) -> Quads:
+    if os.path.isdir(name) and is_store(name):
+        raise Error("this is a store; name it with --db", file=name)
     with progress(f"loading {name}") as update:
         quads = read(_source(name), graph=graph, progress=update)
     if not len(quads.subjects):
         warn(f"{name}: there are no triples in it")
     return quads
+
+
+def is_store(folder: str | Path) -> bool:
+    from datalogsparql.storage.disk.layout import Layout
+
+    return Layout(folder).catalog.exists()
 
 
 def activity(inputs: Inputs) -> str:

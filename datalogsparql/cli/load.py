@@ -16,12 +16,14 @@ from datalogsparql.errors import Error
 from datalogsparql.limits import Budget, Limits
 from datalogsparql.terms.iris import is_absolute
 
+_RULE_FILES = (".dl", ".rq", ".sparql")
+
 
 @with_inputs
 def load(
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FILE]...", help="RDF files, .dl files, or - for standard input."),
+        typer.Argument(metavar="[FILE]...", help="RDF files, rule files, or - for standard input."),
     ] = None,
     inputs: Inputs = Inputs(),  # noqa: B008
     graph: Annotated[
@@ -33,6 +35,7 @@ def load(
     """Add data, rules and facts to a store, which is made if it is missing.
 
     All of it is added or, after an error, nothing. The store keeps --reasoning and the like.
+    A rule file that is loaded again takes the place of its earlier text.
 
     \b
     Examples:
@@ -43,7 +46,7 @@ def load(
     require_built_in(inputs, "a store on disk")
     if inputs.db is None:
         raise Error("there is nowhere to load into; name a store's folder with --db PATH")
-    path, rules = inputs.db, [name for name in files or () if name.lower().endswith(".dl")]
+    path, rules = inputs.db, [name for name in files or () if name.lower().endswith(_RULE_FILES)]
     data = [name for name in files or () if name not in rules] + (inputs.data or [])
     inputs = replace(inputs, data=data, rules=rules + (inputs.rules or []))
     if not (inputs.has_files or inputs.chosen):

@@ -102,4 +102,4 @@ def _batches(data: Dump, quads: Iterator[Columns], format: str) -> Iterator[Batc
         yield from ((graph, ()) for graph in empty)
     elif empty:
         more = f" and {len(empty) - 1:,} more" if empty[1:] else ""
-        warn(f"{format} leaves out the empty graph {to_ntriples(empty[0])}{more}; trig keeps them")
+        warn(f"{format} leaves out the empty graph {to_ntriples(empty[0])}{more}; trig lists them")

@@ -89,3 +89,8 @@ def test_a_plain_query_imports_nothing_slow():
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "numpy" in imported
     assert not imported & {"rich", "networkx", "pandas", "starlette"}
+
+
+def test_a_terminal_shows_a_loads_progress_and_the_size_of_the_store(tmp_path):
+    shown = on_a_terminal("load", DATA, "-", "--db", tmp_path, until_shown=b"loading -")
+    assert "loading -" in shown and shown.endswith("(the store has 39 stated triples)\r\n")

@@ -92,13 +92,16 @@ class Folder:
     def commit(self, contents: Contents, snapshot: Snapshot) -> None:
         """Make durable a state that has come from the last one. After a fold, `read` it again."""
         log, self._log = self._log, None
+        rulebook, stored = contents.store.rulebook, self._rulebook.sources if self._rulebook else ()
+        if rulebook.sources[: len(stored)] != stored:  # The log can only add rules.
+            log = None
         entries = log.record(contents, snapshot, LEAST_LOG, _LOG_SHARE) if log else None
         if entries is None:
             self.replace(contents, snapshot)
             return
         if entries:
             self._catalog.commit(entries)
-        self._log = log
+        self._log, self._rulebook = log, rulebook
 
     def replace(self, contents: Contents, snapshot: Snapshot) -> None:
         """Commit any state, as a new pack and an empty log."""

@@ -81,7 +81,7 @@ class _Rows:
 
     def between(self, start: int, end: int) -> Relation:
         columns = [column.between(start, end).read() for column in self.columns]
-        counts = self.counts and self.counts.between(start, end).read()
+        counts = None if self.counts is None else self.counts.between(start, end).read()
         return Relation(columns, end - start, counts)
 
     def search(self, position: int, values: Ids, most: int) -> Relation | None:
@@ -103,7 +103,8 @@ class _Rows:
         if index is not None:
             places = np.sort(index.take(places) & _ROW_MASK)
         columns = [column.take(places) for column in self.columns]
-        found = Relation(columns, len(places), self.counts and self.counts.take(places))
+        counts = None if self.counts is None else self.counts.take(places)
+        found = Relation(columns, len(places), counts)
         found.is_sorted = self.is_sorted
         return found
 
@@ -159,7 +160,8 @@ class MappedRun(Relation):
     def lacks(
         self, positions: tuple[int, ...], keys: Sequence[Ids], size: int
     ) -> NDArray[np.bool_]:
-        return (self._search(positions, keys, size) or super()).lacks(positions, keys, size)
+        found = self._search(positions, keys, size)
+        return found.lacks(positions, keys, size) if found else super().lacks(positions, keys, size)
 
     def _search(
         self, positions: tuple[int, ...], keys: Sequence[Ids], size: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from functools import cache
 from hashlib import blake2b
@@ -63,6 +63,16 @@ def read_rulebook(options: Mapping[str, Any], texts: list[dict[str, Any]]) -> Ru
     for each in texts:
         text = RuleText(Source(each["text"], each["file"]), each["base"])
         rulebook = rulebook.with_program(read_rules(text, _NO_LIMITS), text)
+    return rulebook
+
+
+def without_rules(store: Store, texts: Container[RuleText]) -> Rulebook:
+    """A store's rulebook, as if those had never been added."""
+    options = {option: getattr(store.rulebook, option) for option in OPTIONS}
+    kept = [_as_text(source) for source in store.rulebook.sources if source not in texts]
+    rulebook = read_rulebook(options, kept)
+    for predicate in store.stated():
+        rulebook = rulebook.with_predicate(predicate, store.rulebook.arities[predicate])
     return rulebook
 
 

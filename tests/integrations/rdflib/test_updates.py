@@ -38,9 +38,7 @@ def test_rdflib_evaluates_nothing(monkeypatch):
 
 def test_where_sees_only_stated_triples_and_queries_see_what_follows():
     graph = Graph(DatalogStore(reasoning="rdfs"))
-    graph.store.add_rules(
-        data=f"{PREFIX} triple(?x, ?is, :Loud) :- triple(?x, ?is, :Pet) ."
-    )
+    graph.store.add_rules(data=f"{PREFIX} triple(?x, ?is, :Loud) :- triple(?x, ?is, :Pet) .")
     graph += [(EG.Cat, RDFS.subClassOf, EG.Pet), (EG.tom, RDF.type, EG.Cat)]
     graph.update(PREFIX + "INSERT { :tom :is ?kind } WHERE { :tom a ?kind }")
     assert set(graph.objects(EG.tom, EG["is"])) == {EG.Cat}
