@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from datalogsparql.answering.knowledge_base import KnowledgeBase, check_options
 from datalogsparql.answering.static_warnings import static_warnings, warn_of
 from datalogsparql.datalog.model import Program
-from datalogsparql.errors import Error
+from datalogsparql.errors import Error, warn
 from datalogsparql.limits import Budget
 
 if TYPE_CHECKING:
@@ -111,11 +111,20 @@ class Durable(Transactions):
             self._folder.close()
             raise
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the derived facts on disk are those of another release."""
+        return self._folder.is_outdated(self._committed.store.rulebook)
+
     def settle(self) -> None:
-        """Make a new store exist, or store the chosen options."""
-        if not self._read_only and not self._folder.has_options_of(self._committed.store.rulebook):
-            with self.transaction():
-                pass
+        """Make a new store exist, or store the chosen options, or this release's derived facts."""
+        if self._read_only:
+            return
+        if not self._folder.has_options_of(self._committed.store.rulebook):
+            self._commit(self._committed)
+        elif self.is_outdated:
+            with suppress(Error):  # It only spares later readers the work.
+                self._commit(self._committed)
 
     def _read(self) -> None:
         try:
@@ -134,7 +143,10 @@ class Durable(Transactions):
         """A reader follows the writer. The writer's own threads do not wait for its commit."""
         if self._is_closed:
             raise Error("the store has been closed; open it again", file=str(self._folder.path))
-        if self._process == os.getpid() and self._reading.acquire(blocking=self._read_only):
+        if self._process != os.getpid():  # SQLite's connections do not survive a fork.
+            if self._read_only:
+                warn(f"{self._folder.path}: later changes are not seen; open it after the fork")
+        elif self._reading.acquire(blocking=self._read_only):
             try:
                 if self._folder.is_behind():
                     self._read()
@@ -186,15 +198,8 @@ class Durable(Transactions):
             return
         with self._turn, self._reading:
             self._require_no_transaction("closed")
-            knowledge, was_closed, self._is_closed = self._committed, self._is_closed, True
-            try:
-                store = knowledge.store
-                is_rebuilt = store.is_derived and self._folder.is_outdated(store.rulebook)
-                if is_rebuilt and not (was_closed or self._read_only):
-                    with suppress(Error):  # It only spares the next reader the work.
-                        self._commit(knowledge)
-            finally:
-                self._folder.close()
+            self._is_closed = True
+            self._folder.close()
 
     def _require_no_transaction(self, action: str) -> None:
         if self._open is not None:

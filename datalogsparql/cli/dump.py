@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from datalogsparql.cli.inputs import is_store, open_database, require_one_stdin
+from datalogsparql.cli.inputs import open_database, require_one_stdin
 from datalogsparql.cli.options import Inputs, with_inputs
 from datalogsparql.cli.terminal import progress, write
 from datalogsparql.errors import Error
@@ -45,6 +45,7 @@ def dump(
     from datalogsparql.answering.stated_data import stated_data
     from datalogsparql.files import dumps
     from datalogsparql.files.sql_tables import TABLE_FORMATS
+    from datalogsparql.storage.disk.removal import has_store
 
     if inputs.db is None and not inputs.has_files:
         raise Error("there is nothing to dump; name a store with --db, or a file with -d")
@@ -55,7 +56,7 @@ def dump(
     format = dumps.dump_format(format or rdf_format(suffix) or "nquads")
     if format in TABLE_FORMATS and output == "-":
         raise Error(f"{format} is a file for each table; name a folder for them with -o")
-    if output != "-" and is_store(as_path(output).resolve().parent):
+    if output != "-" and has_store(as_path(output).resolve().parent):
         raise Error("this is inside a store, whose folder is its own; write elsewhere", file=output)
     data = stated_data(open_database(inputs))
     is_shown = output == "-" and sys.stdout.isatty()

@@ -94,6 +94,11 @@ def open_transactions(
             "put them into it first, with the command load"
         )
     store = Durable(inputs.db, empty, inputs.chosen, read_only=not writable, create=False)
+    if store.is_outdated and not writable:
+        warn(
+            f"{inputs.db}: its derived facts are from another release, so each command derives "
+            "them again; any load or update stores them anew, even update 'INSERT DATA {}'"
+        )
     if not inputs.has_files:
         return store
     with closing(store):
@@ -200,19 +205,16 @@ def warn_of_unread_facts(
 
 
 def read_data(name: str, graph: str | None = None) -> Quads:
-    if os.path.isdir(name) and is_store(name):
-        raise Error("this is a store; name it with --db", file=name)
+    if os.path.isdir(name):
+        from datalogsparql.storage.disk.removal import has_store
+
+        if has_store(name):
+            raise Error("this is a store; name it with --db", file=name)
     with progress(f"loading {name}") as update:
         quads = read(_source(name), graph=graph, progress=update)
     if not len(quads.subjects):
         warn(f"{name}: there are no triples in it")
     return quads
-
-
-def is_store(folder: str | Path) -> bool:
-    from datalogsparql.storage.disk.layout import Layout
-
-    return Layout(folder).catalog.exists()
 
 
 def activity(inputs: Inputs) -> str:

@@ -89,6 +89,14 @@ def test_load_stores_the_reasoning_and_other_commands_choose_for_themselves():
     assert rows("?x a :Pet") == []
 
 
+def test_a_store_of_another_release_is_slow_until_it_is_written(monkeypatch):
+    output("load", "a.ttl", "back.rq", *DB)
+    monkeypatch.setattr("datalogsparql.storage.disk.settings._hash_of_sources", lambda: "another")
+    assert "from another release" in call("query", "ASK {}", *DB).stderr
+    output("update", "INSERT DATA {}", *DB)
+    assert rows("?s :back ?o") == ["b,a"]
+
+
 def test_files_beside_a_store_do_not_change_it():
     output("load", "a.ttl", *DB)
     before = files_in(Path("db"))

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from datalogsparql import Database, Error
+from datalogsparql import Database, Error, InputWarning
 from datalogsparql.storage.disk import catalog, folder
 from tests.support.stores import (
     CLOSURE,
@@ -71,6 +71,16 @@ def test_a_forked_process_cannot_write_or_close_its_parents_store(tmp_path):
         assert exit_code_of(meddle) == 0
         step(db, 2)
         assert steps_in(Database.open(tmp_path, read_only=True)) == 2
+
+
+def test_a_reader_that_was_forked_says_that_it_stays_behind(tmp_path):
+    def read():
+        with pytest.warns(InputWarning, match="open it after the fork"):
+            assert steps_in(reader) == 0
+
+    Database().save(tmp_path)
+    with Database.open(tmp_path, read_only=True) as reader:
+        assert exit_code_of(read) == 0
 
 
 def test_readers_in_other_processes_see_whole_commits_across_folds(tmp_path, monkeypatch):
