@@ -4,11 +4,13 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+import pytest
 from rdflib import Literal, URIRef
 
 from datalogsparql import Database
 from datalogsparql.database import knowledge_of
 from datalogsparql.engine.maintenance import deletion
+from datalogsparql.engine.maintenance.components import Component
 from datalogsparql.engine.relations import relation, table, thinned
 from datalogsparql.limits import Budget, Limits
 from datalogsparql.storage.disk import folder, runs
@@ -23,14 +25,21 @@ GRAPHS = URIRef(NAMESPACE + "g1"), URIRef(NAMESPACE + "g2")
 
 
 def shrink_thresholds(patch, random):
-    """Let a few rows take the ways that are meant for many."""
+    """Let a few rows take the ways that are meant for many. Returns whether deleting may give up."""
     few, scanned = random.choice([(1, 4), (4, 16), (relation.FEW_ROWS, relation.SCANNED_FROM)])
     for module in (relation, table, thinned):
         patch.setattr(module, "FEW_ROWS", few)
     for module in (relation, runs):
         patch.setattr(module, "SCANNED_FROM", scanned)
+    patch.setattr(relation, "ROWS_PER_SEARCH", few)
     patch.setattr(folder, "LEAST_LOG", random.choice([10, 300, 3000]))
-    patch.setattr(deletion, "LEAST_ALLOWANCE", random.choice([300, *[10**9] * 7]))
+    may_give_up = random.random() < 1 / 8
+    patch.setattr(deletion, "LEAST_ALLOWANCE", 300 if may_give_up else 10**9)
+    return may_give_up
+
+
+def forbid_starting_afresh(patch):
+    patch.setattr(Component, "restart", lambda *_: pytest.fail("the rules started afresh"))
 
 
 @dataclass
@@ -84,6 +93,7 @@ class History:
         self.random, self.draw, self.options, self.path = random, draw, options, path
         self.rules, self.note = rules, note
         self.uses_graphs = options.get("default_union") or options.get("reason_per_graph")
+        self.uses_graphs = self.uses_graphs or random.random() < 0.2
         self.told = Told()
         self.db = Database.open(path, **options) if path else Database(**options)
         note(f"{options}, {'on disk' if path else 'in memory'}")
@@ -112,8 +122,10 @@ class History:
             self.remove()
         elif roll < 0.7:
             self.add(self.draw())
-        elif roll < 0.82:
+        elif roll < 0.8:
             self.update()
+        elif roll < 0.82:
+            self.move_graph()
         elif roll < 0.87:
             self.add_rules()
         elif depth < 2:
@@ -167,6 +179,20 @@ class History:
             self.told.remove("quad", (s, p, o, None))
         for (o,) in seen:
             self.told.add("quad", (s, q, o, None))
+
+    def move_graph(self):
+        source, target = self.random.sample(GRAPHS, 2)
+        if source not in self.told.graphs:
+            return
+        self.note(text := f"MOVE <{source}> TO <{target}>")
+        self.db.update(text)
+        rows = [row for row in self.told.rows("quad") if row[3]]
+        for row in rows:
+            self.told.remove("quad", row)
+        for row in rows:
+            if row[3] == source:
+                self.told.add("quad", (*row[:3], target))
+        self.told.graphs = {target}
 
     def transaction(self, depth):
         before = self.told.copy()

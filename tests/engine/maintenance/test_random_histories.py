@@ -11,7 +11,7 @@ from rdflib import OWL, RDF, RDFS, SKOS, Literal
 from tests.engine import test_rule_properties as plain
 from tests.engine.test_rule_properties import EG, RULES_OVER_REASONING, to_rdflib
 from tests.reasoning import test_equality as equality
-from tests.support.histories import History, shrink_thresholds
+from tests.support.histories import History, forbid_starting_afresh, shrink_thresholds
 from tests.support.random_programs import GIVEN, IN_TRIPLE, NODE, NUMBER, RandomProgram
 from tests.support.reasoning import database
 from tests.support.seeded import for_random_seeds
@@ -48,9 +48,18 @@ FURTHER_RULES_OVER_REASONING = [
 ]
 
 
+def is_always_kept_up(rules, options):
+    """Best values, spellings of a value and a graph's own closure may call for a fresh start."""
+    seeks_best = any(text.startswith(("dist(", "far(")) for text in rules)
+    return not (
+        seeks_best or options.get("reasoning") == "owl-rl" or options.get("reason_per_graph")
+    )
+
+
 def live(random, draw, start, rules, options, steps):
     with pytest.MonkeyPatch.context() as patch, TemporaryDirectory() as folder:
-        shrink_thresholds(patch, random)
+        if not shrink_thresholds(patch, random) and is_always_kept_up(rules, options):
+            forbid_starting_afresh(patch)
         path = folder if random.random() < 0.4 else None
         history = History(random, draw, rules, options, path, note)
         with closing(history):

@@ -82,3 +82,20 @@ def test_a_few_keys_are_joined_without_a_new_index():
         for key, group in zip(keys, index.groups([np.array(keys)], len(keys)), strict=True):
             found = index.column(2)[index.starts[group] :][: index.sizes[group]]
             assert found.tolist() == [row[2] for row in rows if row[0] == key and row not in gone]
+
+
+@for_random_seeds(6)
+def test_rows_are_found_in_each_sorted_stretch(seed):
+    rng = random.Random(seed)
+    rounds = [
+        sorted({(rng.randrange(300), rng.randrange(3), number) for _ in range(1200)})
+        for number in range(rng.choice([1, 2, 7]))
+    ]
+    rows = [row for added in rounds for row in added]
+    with patch("datalogsparql.engine.relations.relation.ROWS_PER_SEARCH", 16):
+        wanted = [rows[0], rows[-1], *rng.sample(rows, 3), (300, 0, 0), (rows[5][0], 3, 0)]
+        ranks = EMPTY.plus(relation(rows)).ranks(relation(wanted)).tolist()
+        assert ranks == [rows.index(row) if row in rows else -1 for row in wanted]
+        for subject, _, _ in wanted:
+            found = relation(rows).where(0, subject).rows()
+            assert list(found) == [row[1:] for row in rows if row[0] == subject]
