@@ -151,25 +151,25 @@ class Database:
         base: str | None = None,
     ) -> None:
         """Add a source, or the text `data`. Its triples go into `graph`, or the default graph."""
-        with self._transactions.changing() as knowledge:
-            knowledge.load_source(source, data=data, format=format, graph=graph, base=base)
+        self._transactions.change(
+            lambda knowledge: knowledge.load_source(
+                source, data=data, format=format, graph=graph, base=base
+            )
+        )
 
     def add(self, triples: Iterable[Any], *, graph: str | None = None) -> None:
         """Add triples of rdflib terms."""
         quads = quads_from(triples, graph, self._knowledge.limits.nesting)
-        with self._transactions.changing() as knowledge:
-            knowledge.add(quads)
+        self._transactions.change(lambda knowledge: knowledge.add(quads))
 
     def remove(self, triples: Iterable[Any], *, graph: str | None = None) -> None:
         """Remove loaded triples, and with them whatever no longer follows."""
         quads = quads_from(triples, graph, self._knowledge.limits.nesting)
-        with self._transactions.changing() as knowledge:
-            knowledge.remove(quads)
+        self._transactions.change(lambda knowledge: knowledge.remove(quads))
 
     def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
         """Add a rule file, a `Program`, or a CONSTRUCT query. Queries see all that they derive."""
-        with self._transactions.changing() as knowledge:
-            knowledge.add_rules(source, data=data)
+        self._transactions.change(lambda knowledge: knowledge.add_rules(source, data=data))
 
     def add_facts(self, predicate: str, rows: Any, *, header: bool | None = None) -> None:
         """Add facts for rules to read: tuples, a data frame, or a CSV, TSV or `.facts` file.
@@ -177,13 +177,11 @@ class Database:
         `header` says whether the first row names the columns. With None, that of a CSV or TSV file
         does, with a warning if it looks like data.
         """
-        with self._transactions.changing() as knowledge:
-            knowledge.add_facts(predicate, rows, header)
+        self._transactions.change(lambda knowledge: knowledge.add_facts(predicate, rows, header))
 
     def remove_facts(self, predicate: str, rows: Any) -> None:
         """Remove what `add_facts` added, and what no longer follows. A bag loses a copy a row."""
-        with self._transactions.changing() as knowledge:
-            knowledge.remove_facts(predicate, rows)
+        self._transactions.change(lambda knowledge: knowledge.remove_facts(predicate, rows))
 
     def facts(self, predicate: str) -> list[tuple[Any, ...]]:
         """A predicate's facts, as tuples of rdflib terms. A bag's are repeated; UNDEF is None."""
@@ -228,10 +226,12 @@ class Database:
         """Apply a SPARQL update: all of its operations or, after an error, none."""
         from datalogsparql.answering.updates import apply_update
 
-        with self._transactions.changing() as knowledge:
+        def work(knowledge: KnowledgeBase) -> None:
             apply_update(
                 knowledge, text, base=base, prefixes=prefixes, bindings=bindings, timeout=timeout
             )
+
+        self._transactions.change(work)
 
     def run(self, program: Program, *, timeout: float | None = None) -> Result:
         """Run a program for its output. Like a query's, it is optimised first."""

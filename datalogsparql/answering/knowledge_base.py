@@ -17,7 +17,7 @@ from datalogsparql.answering.shapes import Instance
 from datalogsparql.answering.static_warnings import static_warnings, warn_of
 from datalogsparql.answering.user_functions import UserFunctions
 from datalogsparql.datalog.model import DATA_ARITIES, QUAD, Program, own_predicates
-from datalogsparql.datalog.stated import STATED_ARITY, has_another_stated
+from datalogsparql.datalog.stated import STATED, STATED_ARITY, has_another_stated
 from datalogsparql.datalog.validation import arities
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.output import CompiledQuery
@@ -29,6 +29,7 @@ from datalogsparql.limits import Budget, Limits, guard_recursion
 from datalogsparql.results.answer import Answer
 from datalogsparql.results.rows import Rows
 from datalogsparql.storage.from_files import NamedFiles
+from datalogsparql.storage.given import has_built_in_stated
 from datalogsparql.storage.inconsistencies import Inconsistency, find_inconsistencies
 from datalogsparql.storage.rulebook import REASONINGS, Rulebook, is_private, with_graph_rules
 from datalogsparql.storage.snapshot import Snapshot
@@ -137,6 +138,8 @@ class KnowledgeBase:
     def remove_facts(self, predicate: str, rows: Any) -> None:
         facts, store = read_facts(predicate, rows, None), self.store
         self.arity(predicate)
+        if predicate == STATED and has_built_in_stated(store.rulebook, store.stated()):
+            raise Error("stated shows the triples that were loaded; use remove() for those")
         if not facts:
             return
         rows = store.remove_facts(predicate, facts)

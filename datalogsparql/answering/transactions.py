@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from copy import copy
 from typing import TYPE_CHECKING, Any
 
@@ -37,13 +37,24 @@ class Transactions:
             return transaction[1]
         return self._last_committed()
 
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self) -> AbstractContextManager[None]:
         """One inside another is undone by itself, and committed with the outer one."""
+        return contextmanager(self._begin_and_end)()
+
+    def change(self, work: Callable[[KnowledgeBase], object]) -> None:
+        """One call's change. Ctrl-C can skip the exit of a `with`, and leave a transaction open."""
+        steps = self._begin_and_end()
+        try:
+            for _ in steps:
+                work(self.current())
+        finally:
+            steps.close()
+
+    def _begin_and_end(self) -> Generator[None, None, None]:
         with self._turn:
             outer = self._open
-            self._open = threading.get_ident(), self._start().branch()
             try:
+                self._open = threading.get_ident(), self._start().branch()
                 yield
                 finished = self._open
             finally:
@@ -55,7 +66,7 @@ class Transactions:
 
     @contextmanager
     def changing(self) -> Iterator[KnowledgeBase]:
-        """For one change."""
+        """A transaction, and its branch."""
         with self.transaction():
             yield self.current()
 

@@ -1,5 +1,7 @@
 """`with db.transaction()`, in memory and on disk."""
 
+import contextlib
+import inspect
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -162,12 +164,15 @@ def test_writers_take_turns_and_readers_see_whole_transfers(db):
 
 @contextmanager
 def ctrl_c_at(moment):
-    """Python looks for signals when a function starts. Gives a list of those that started."""
+    """Python looks for signals when a function starts. Gives a list of those that started.
+
+    Generators are left out, since one that is being closed could not pass the exception on.
+    """
     package, calls = str(Path(datalogsparql.__file__).parent), []
 
     def trace(frame, *_):
-        is_generator = frame.f_code.co_flags & 0x20  # One that is being closed takes no signal.
-        if frame.f_code.co_filename.startswith((package, CONTEXTLIB)) and not is_generator:
+        is_generator = frame.f_code.co_flags & inspect.CO_GENERATOR
+        if frame.f_code.co_filename.startswith((package, contextlib.__file__)) and not is_generator:
             calls.append(frame.f_code.co_name)
             if len(calls) == moment:
                 raise KeyboardInterrupt
@@ -178,3 +183,33 @@ def ctrl_c_at(moment):
         yield calls
     finally:
         sys.settrace(earlier)
+
+
+def only_add(db):
+    db.add([(EG.c, EG.to, EG.d)])
+
+
+def change_and_read(db):
+    with db.transaction():
+        db.remove([(EG.b, EG.to, EG.c)])
+        db.add_facts("town", [(EG.e,)])
+        db.facts("lost")
+    db.remove_facts("town", [(EG.nowhere,)])
+
+
+@pytest.mark.parametrize(("work", "tries"), [(only_add, 1000), (change_and_read, 25)])
+def test_ctrl_c_at_any_moment_leaves_a_database_that_works(work, tries):
+    before = all_facts(filled(Database()))
+    for _ in range(2):  # The first time, modules are imported.
+        db = filled(Database())
+        with ctrl_c_at(None) as calls:
+            work(db)
+    after = all_facts(db)
+    for moment in range(1, len(calls) + 1, len(calls) // tries + 1):
+        db = filled(Database())
+        # An interactive session keeps the last exception, and all its frames.
+        with pytest.raises(KeyboardInterrupt) as _kept, ctrl_c_at(moment):
+            work(db)
+        assert all_facts(db) in (before, after)
+        work(db)
+        assert in_another_thread(all_facts, db) == after

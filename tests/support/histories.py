@@ -25,7 +25,7 @@ GRAPHS = URIRef(NAMESPACE + "g1"), URIRef(NAMESPACE + "g2")
 
 
 def shrink_thresholds(patch, random):
-    """Let a few rows take the ways that are meant for many. Returns whether deleting may give up."""
+    """Let a few rows take the ways that are meant for many. Says if a deletion may give up."""
     few, scanned = random.choice([(1, 4), (4, 16), (relation.FEW_ROWS, relation.SCANNED_FROM)])
     for module in (relation, table, thinned):
         patch.setattr(module, "FEW_ROWS", few)

@@ -4,6 +4,7 @@ import pytest
 
 from datalogsparql.engine.maintenance.components import Component
 from datalogsparql.engine.rules import CompiledRule
+from datalogsparql.errors import InputWarning
 from tests.support.histories import forbid_starting_afresh
 from tests.support.reasoning import PREFIXES, database, select, words
 
@@ -62,7 +63,8 @@ def test_equal_resources_part_when_their_last_link_goes(never_afresh):
     :a :mail :m ; owl:sameAs :b ; :likes :tea . :b :mail :m ; owl:sameAs :c ."""
     db, query = database(data, reasoning="owl-rl"), "SELECT ?x { ?x :likes :tea }"
     assert select(db, query) == "a, b, c"
-    delete(db, ":a owl:sameAs :b")
+    with pytest.warns(InputWarning, match="still derived"):
+        delete(db, ":a owl:sameAs :b")
     assert select(db, query) == "a, b, c"
     delete(db, ":b :mail :m")
     assert select(db, query) == "a"
@@ -71,7 +73,7 @@ def test_equal_resources_part_when_their_last_link_goes(never_afresh):
 
 @pytest.mark.parametrize("others", ["", ":y owl:sameAs :z ."])
 def test_reasoning_goes_on_from_a_list_item_that_is_derived_again(never_afresh, others):
-    """The one change takes a cell out of a list and the list's last triple out of the graph."""
+    """The cell comes back by its other link, and no triple comes back with it."""
     data = """:C owl:unionOf :one . :one rdf:first :A ; rdf:rest :two, :three .
     :two rdf:rest :three . :three rdf:first :B ; rdf:rest rdf:nil . :x a :B ."""
     db, query = database(data + others, reasoning="owl-rl"), "SELECT ?x { ?x a :C }"

@@ -51,9 +51,8 @@ FURTHER_RULES_OVER_REASONING = [
 def is_always_kept_up(rules, options):
     """Best values, spellings of a value and a graph's own closure may call for a fresh start."""
     seeks_best = any(text.startswith(("dist(", "far(")) for text in rules)
-    return not (
-        seeks_best or options.get("reasoning") == "owl-rl" or options.get("reason_per_graph")
-    )
+    has_spellings = options.get("reasoning") == "owl-rl"
+    return not (seeks_best or has_spellings or options.get("reason_per_graph"))
 
 
 def live(random, draw, start, rules, options, steps):
