@@ -181,11 +181,8 @@ def _runs(before: Tables, now: Tables) -> list[Relation]:
 
 
 def with_rows_about(terms: Ids, tables: Tables, rows: Relation) -> Relation:
-    parts = [rows]
-    for run in _runs({}, tables) if len(terms) else ():
-        hits = [np.isin(column, terms, kind="table") for column in run.columns]
-        parts.append(run.take(np.flatnonzero(np.logical_or.reduce(hits))))
-    return Relation.concatenate(parts, 3)
+    runs = _runs({}, tables) if len(terms) else []
+    return Relation.concatenate([rows, *[run.mentioning(terms) for run in runs]], 3)
 
 
 def _add(triples: Relation, tables: dict[str, Table], context: Context) -> None:

@@ -33,6 +33,7 @@ def shrink_thresholds(patch, random):
         patch.setattr(module, "SCANNED_FROM", scanned)
     patch.setattr(relation, "ROWS_PER_SEARCH", few)
     patch.setattr(folder, "LEAST_LOG", random.choice([10, 300, 3000]))
+    patch.setattr(deletion, "FIRST_TRIES", random.choice([1, deletion.FIRST_TRIES]))
     may_give_up = random.random() < 1 / 8
     patch.setattr(deletion, "LEAST_ALLOWANCE", 300 if may_give_up else 10**9)
     return may_give_up

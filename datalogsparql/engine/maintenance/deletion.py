@@ -27,6 +27,7 @@ LEAST_ALLOWANCE = 4000
 _SHARE_ALLOWED = 6
 """To delete a fact and derive it again costs about as much as to derive this many afresh."""
 _COST_OF_A_ROUND = 100
+FIRST_TRIES = 16
 
 
 class Afresh(Exception):
@@ -157,17 +158,29 @@ class Deletion:
         if not rows.size or any(probes.rule.is_bag for probes in rules):
             return rows  # A bag's fact is counted again in any case.
         rows = self._given.get(predicate, EMPTY).lacking(rows)
-        for probes in rules:
-            if not rows.size or self._positive(probes) is None or not probes.shows_grounds:
-                continue
-            if (keys := probes.keys_of(Table(rows), self._context)) is None:
-                continue
-            relations = self._reading(probes, self._common)
-            for facts, *used in probes.grounds(keys, relations, self._context):
-                founded = facts.keep(self._are_older(predicate, used, facts))
-                if not (rows := EMPTY.plus(founded).lacking(rows)).size:
-                    break
+        # One fact can have a match for every triple. So that the search need not go through them
+        # all, each rule has some tries, and then more for just the facts that are left.
+        tries = FIRST_TRIES * (rows.size + 8)
+        while rules and rows.size:
+            unfinished = []
+            for probes in rules:
+                if rows.size and probes.shows_grounds and self._positive(probes) is not None:
+                    rows, is_finished = self._without_grounds(probes, rows, tries)
+                    unfinished += [] if is_finished else [probes]
+            rules, tries = unfinished, 8 * tries
         return rows
+
+    def _without_grounds(self, probes: Probes, rows: Relation, tries: int) -> tuple[Relation, bool]:
+        """The facts that a rule is not seen to derive from older ones, and if all was tried."""
+        if (keys := probes.keys_of(Table(rows), self._context)) is None:
+            return rows, True
+        relations = self._reading(probes, self._common)
+        for facts, *used in probes.grounds(keys, relations, self._context):
+            founded = facts.keep(self._are_older(probes.rule.predicate, used, facts))
+            rows, tries = EMPTY.plus(founded).lacking(rows), tries - facts.size
+            if not rows.size or tries < 0:
+                return rows, False
+        return rows, True
 
     def _are_older(
         self, predicate: str, used: list[Relation], facts: Relation

@@ -185,6 +185,11 @@ class Relation:
         assert places is not None
         return places
 
+    def mentioning(self, terms: Ids) -> Relation:
+        """The rows that have one of some terms in any column."""
+        places = [self._places_near((at,), [terms]) for at in range(len(self.columns))]
+        return self.take(distinct_keys(np.concatenate(places), self.size))
+
     def places(self, rows: Relation) -> Ids:
         """For each of some rows, a number that grows with its place here, or -1 if it has none."""
         every = tuple(range(len(self.columns)))

@@ -54,20 +54,33 @@ class Thinned(Relation):
     def lacks(
         self, positions: tuple[int, ...], keys: Sequence[Ids], size: int
     ) -> NDArray[np.bool_]:
-        if len(positions) < len(self.gone.columns):
-            return super().lacks(positions, keys, size)
-        return self.whole.lacks(positions, keys, size) | ~self.gone.lacks(positions, keys, size)
+        if len(positions) == len(self.gone.columns):
+            return self.whole.lacks(positions, keys, size) | ~self.gone.lacks(positions, keys, size)
+        if self._detour_pays(positions, size):
+            return self._through_the_whole(positions, keys, size).lacks(keys, size)
+        return super().lacks(positions, keys, size)
 
     def index_for(self, positions: tuple[int, ...], keys: Sequence[Ids], size: int) -> Index:
-        # Each detour has a price, so a state that is read much gets indexes of its own.
-        self._detours += FEW_ROWS + size
-        if not positions or 8 * self._detours > self.size:
-            return self.index(positions)
+        if self._detour_pays(positions, size):
+            return self._through_the_whole(positions, keys, size)
+        return self.index(positions)
+
+    def _detour_pays(self, positions: tuple[int, ...], keys: int) -> bool:
+        """Each has a price, so a state that is read much gets indexes of its own."""
+        self._detours += FEW_ROWS + keys
+        return bool(positions) and 8 * self._detours <= self.size
+
+    def _through_the_whole(
+        self, positions: tuple[int, ...], keys: Sequence[Ids], size: int
+    ) -> Index:
         index = self.whole.index_for(positions, keys, size)
         if self.gone.lacks(positions, keys, size).all():
             return index
         near = _rows_with(index, keys, size, len(self.gone.columns))
         return without(near, self.gone).index(positions)
+
+    def mentioning(self, terms: Ids) -> Relation:
+        return without(self.whole.mentioning(terms), self.gone)
 
     def places(self, rows: Relation) -> Ids:
         is_there = self.gone.lacks(tuple(range(len(rows.columns))), rows.columns, rows.size)
