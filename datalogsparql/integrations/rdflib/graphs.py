@@ -10,6 +10,8 @@ from rdflib.store import Store
 from datalogsparql.integrations.rdflib.nodes import Nodes
 from datalogsparql.integrations.rdflib.quads import QuadSet
 
+UNION = "__UNION__"
+"""What rdflib passes for the name of a default graph that is the union of all."""
 UNKNOWN = -1
 """An id that no node has."""
 
@@ -104,6 +106,10 @@ class Graphs:
                             self.register(self.nodes.by_id[graph])
         finally:
             quads.history = history
+
+
+def is_union(name: Any) -> bool:
+    return type(name) is str and name == UNION
 
 
 def default_graph_of(graph: Graph) -> Graph:

@@ -62,6 +62,15 @@ class Nodes:
         """Whether the term is that of some node."""
         return term in self.spellings or self._dictionary.find(term) in self.by_id
 
+    def in_data(self, constant: Term) -> Term:
+        return self._respellings.in_data(constant)
+
+    def has_two_spellings(self, *rows: Iterable[int]) -> bool:
+        """Whether some of these ids are those of strings that have come with their datatype."""
+        if not self._plain:
+            return False
+        return any(each in self._plain or each in self._typed for row in rows for each in row)
+
     def in_any_spelling(self, triple: Triple) -> Iterable[Triple]:
         """The triples that are this one to queries."""
         if not self._plain:

@@ -17,8 +17,8 @@ from rdflib.plugins.stores.memory import Memory
 from rdflib.query import Processor
 from rdflib.store import StoreCreatedEvent, TripleAddedEvent, TripleRemovedEvent
 
-from datalogsparql.integrations.rdflib.graphs import default_graph_of
-from datalogsparql.integrations.rdflib.store import UNION, DatalogStore
+from datalogsparql.integrations.rdflib.graphs import UNION, default_graph_of
+from datalogsparql.integrations.rdflib.store import DatalogStore
 
 
 class DatalogProcessor(Processor):

@@ -7,7 +7,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase
-from datalogsparql.answering.preparation import parse, read_bindings
+from datalogsparql.answering.preparation import parse, prepare_to_run, read_bindings
+from datalogsparql.answering.shapes import Instance
 from datalogsparql.errors import Error, warn
 from datalogsparql.integrations.rdflib.algebra import query_text, update_text
 from datalogsparql.integrations.rdflib.subqueries import exposing
@@ -17,6 +18,7 @@ from datalogsparql.results.graphs import well_known_prefixes
 from datalogsparql.sparql import algebra
 from datalogsparql.translation import translate_query
 
+_SHORT = 10_000
 _SUBQUERY = re.compile(r"\{(?:\s++|#.*+)*+SELECT", re.IGNORECASE)
 
 
@@ -45,6 +47,12 @@ class Request(NamedTuple):
 
     def reads_named_graphs(self, limits: Limits) -> bool:
         return _has_word(self.text, "graph", "from") and reads_named_graphs(self._parsed(limits))
+
+    def prepared(self, limits: Limits) -> Instance | None:
+        """None for a text too long to be kept, or if bindings may have to reach a subquery."""
+        if len(self.text) > _SHORT or (self.bindings and _SUBQUERY.search(self.text)):
+            return None
+        return prepare_to_run(self.text, self.base, self.prefixes, self.bindings or None, limits)
 
     def answer(self, database: KnowledgeBase) -> Answer:
         if self.bindings and _SUBQUERY.search(self.text):

@@ -14,23 +14,25 @@ from rdflib.store import NO_STORE, VALID_STORE, Store
 from rdflib.term import BNode, URIRef
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase
-from datalogsparql.datalog.model import GRAPH, QUAD
 from datalogsparql.errors import Error, warn
 from datalogsparql.integrations.rdflib.functions import CALLER, RegisteredFunctions
-from datalogsparql.integrations.rdflib.graphs import UNKNOWN, Graphs, default_graph_of
+from datalogsparql.integrations.rdflib.graphs import (
+    UNION,
+    UNKNOWN,
+    Graphs,
+    default_graph_of,
+    is_union,
+)
 from datalogsparql.integrations.rdflib.nodes import Nodes, SpelledRows
 from datalogsparql.integrations.rdflib.quads import Triple
 from datalogsparql.integrations.rdflib.queries import Request
-from datalogsparql.integrations.rdflib.views import Scope, View
+from datalogsparql.integrations.rdflib.views import Views
 from datalogsparql.limits import Limits, guard_recursion
 from datalogsparql.results.result import Result
 
 if TYPE_CHECKING:
     from datalogsparql.integrations.rdflib.disk import Disk
 
-UNION = "__UNION__"
-"""What rdflib passes for the name of a default graph that is the union of all."""
-_VIEWS_KEPT = 8
 _ANY = (None, None, None)
 
 
@@ -72,13 +74,13 @@ class DatalogStore(Store):
         self._nodes = Nodes(self._rules.store.dictionary, self._rules.store.respellings)
         self._rules.functions.maps.append(RegisteredFunctions(self._nodes))  # type: ignore[arg-type]
         self._graphs = Graphs(self, self._nodes, self._lock)
-        self._views: dict[Scope, View] = {}
+        self._views = Views(self._rules, self._graphs)
 
     def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
         """As `Database.add_rules`. Rules over `triple` apply to whichever graph is queried."""
         with self._lock:
             self._rules.add_rules(source, data=data)
-            self._views.clear()
+            self._views.forget()
 
     def add(self, triple: Any, context: Any, quoted: bool = False) -> None:
         if self.dispatcher.get_map():  # type: ignore[no-untyped-call]
@@ -160,8 +162,7 @@ class DatalogStore(Store):
         request = Request.of(query, initNs, initBindings, options)
         token = CALLER.set((partial(self._queried, queryGraph), request.bindings))
         try:
-            reads_named = partial(self._reads_named_graphs, request)
-            answer = request.answer(self._database(queryGraph, reads_named, reasons=True))
+            answer = self._views.answer(queryGraph, request)
         finally:
             CALLER.reset(token)
         return Result(answer.program, SpelledRows(answer.rows, self._nodes))
@@ -174,46 +175,18 @@ class DatalogStore(Store):
         from datalogsparql.integrations.rdflib.updates import Updating
 
         request = Request.of(update, initNs, initBindings, options)
-        if is_union := _is_union(queryGraph):
+        if union := is_union(queryGraph):
             default = _default_of_caller(self)
         else:
             default = Graph(self, queryGraph or DATASET_DEFAULT_GRAPH_ID)
-        stated = partial(self._database, queryGraph, reasons=False)
+        stated = partial(self._views.database, queryGraph, reasons=False)
         token = CALLER.set((partial(self._queried, queryGraph), request.bindings))
         try:
             with self._lock:
                 graphs, limits = self._graphs, self._rules.limits
-                Updating(request, graphs, default, is_union, stated, limits).apply()
+                Updating(request, graphs, default, union, stated, limits).apply()
         finally:
             CALLER.reset(token)
-
-    def _database(
-        self, name: Any, reads_named: Callable[[], bool], *, reasons: bool
-    ) -> KnowledgeBase:
-        with self._lock:
-            scope = self._scope(name, reads_named, reasons)
-            view = self._views.pop(scope, None) or View(self._rules, scope, self._graphs)
-            database = view.up_to_date()
-            self._views[scope] = view
-            if len(self._views) > _VIEWS_KEPT:
-                del self._views[next(iter(self._views))]
-            return database
-
-    def _scope(self, name: Any, reads_named: Callable[[], bool], reasons: bool) -> Scope:
-        default, is_union = self._graphs.default, _is_union(name)
-        graph = default if name is None or is_union else self._graphs.id_of(name)
-        if graph == default:
-            return Scope(default, is_union, (default,), reasons)
-        # A query on one graph of many should not pay for the others, unless it asks for them.
-        if not reads_named():
-            return Scope(graph, False, None, reasons)
-        unnamed = (default, graph) if isinstance(name, BNode) else (default,)
-        return Scope(graph, False, unnamed, reasons)
-
-    def _reads_named_graphs(self, request: Request) -> bool:
-        atoms = (atom for rule in self._rules.store.rulebook.rules for atom in rule.atoms)
-        by_rules = any(atom.predicate in (QUAD, GRAPH) for atom in atoms)
-        return by_rules or request.reads_named_graphs(self._rules.limits)
 
     def _queried(self, name: Any) -> Graph:
         if name in (None, UNION, DATASET_DEFAULT_GRAPH_ID):
@@ -243,7 +216,7 @@ class DatalogStore(Store):
             graphs.add_all(self._graphs)
             self._disk, self._graphs, self._not_found = disk, graphs, None
             self._close_disk = weakref.finalize(self, disk.close)
-            self._views.clear()
+            self._views = Views(self._rules, graphs)
             self.transaction_aware = True
             for prefix, namespace in disk.prefixes.items():
                 self.bind(prefix, URIRef(namespace), override=False)
@@ -263,7 +236,7 @@ class DatalogStore(Store):
             if self._disk is not None:
                 self._graphs.undo()
                 if self._disk.drop_new_rules():
-                    self._views.clear()
+                    self._views.forget()
 
     def close(self, commit_pending_transaction: bool = False) -> None:
         with self._lock:
@@ -275,6 +248,7 @@ class DatalogStore(Store):
             path, self._disk, self.transaction_aware = self._disk.path, None, False
             self._start_empty()
             self._graphs = cast(Graphs, _Closed(path))
+            self._views = Views(self._rules, self._graphs)
             self._close_disk()
 
     def destroy(self, configuration: Any) -> None:
@@ -340,10 +314,6 @@ class _Closed:
 
     def __getattr__(self, name: str) -> NoReturn:
         raise Error("the store has been closed; open it again", file=self._path)
-
-
-def _is_union(name: Any) -> bool:
-    return type(name) is str and name == UNION
 
 
 def _default_of_caller(store: Store) -> Graph:

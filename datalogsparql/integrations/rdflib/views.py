@@ -1,20 +1,90 @@
-"""The databases that answer queries for an rdflib store."""
+"""The databases that answer queries and updates for an rdflib store."""
 
+from collections.abc import Callable
 from copy import copy
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from rdflib.term import BNode
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.datalog.model import GRAPH, QUAD, TRIPLE
 from datalogsparql.engine.relations.relation import Relation
-from datalogsparql.integrations.rdflib.graphs import Graphs
+from datalogsparql.integrations.rdflib.graphs import Graphs, is_union
+from datalogsparql.integrations.rdflib.look_ups import as_look_up
+from datalogsparql.integrations.rdflib.queries import Request
+from datalogsparql.limits import Budget
+from datalogsparql.results.answer import Answer
+from datalogsparql.results.rows import Rows
 from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.terms.dictionary import Ids
 
+_VIEWS_KEPT = 8
 
-class Scope(NamedTuple):
+
+class Views:
+    """A `name` is what rdflib passes for the graph that is asked. `rules` holds no triples."""
+
+    def __init__(self, rules: KnowledgeBase, graphs: Graphs) -> None:
+        self._rules, self._graphs, self._lock = rules, graphs, rules.store.lock
+        self._kept: dict[_Scope, _View] = {}
+
+    def forget(self) -> None:
+        """The rules have changed."""
+        self._kept.clear()
+
+    def answer(self, name: Any, request: Request) -> Answer:
+        return self._looked_up(name, request) or request.answer(
+            self.database(name, lambda: self._reads_named_graphs(request), reasons=True)
+        )
+
+    def _looked_up(self, name: Any, request: Request) -> Answer | None:
+        store, limits = self._rules.store, self._rules.limits
+        if store.rulebook.rules or store.rulebook.reasoning:
+            return None
+        budget, instance = Budget(limits, request.timeout), request.prepared(limits)
+        if instance is None or (look_up := as_look_up(instance.prepared.compiled)) is None:
+            return None
+        with self._lock:
+            dictionary = store.dictionary.overlay(len(store.dictionary))
+            graph = None if is_union(name) else self._graphs.find(name) or self._graphs.default
+            rows = look_up.rows(instance, self._graphs, graph, dictionary)
+        if rows is None:
+            return None
+        return Answer(instance.prepared.compiled.program, Rows(rows, dictionary, budget))
+
+    def database(
+        self, name: Any, reads_named: Callable[[], bool], *, reasons: bool
+    ) -> KnowledgeBase:
+        """Updates never share one with queries, which so cannot see a request half done."""
+        with self._lock:
+            scope = self._scope(name, reads_named, reasons)
+            view = self._kept.pop(scope, None) or _View(self._rules, scope, self._graphs)
+            database = view.up_to_date()
+            self._kept[scope] = view
+            if len(self._kept) > _VIEWS_KEPT:
+                del self._kept[next(iter(self._kept))]
+            return database
+
+    def _scope(self, name: Any, reads_named: Callable[[], bool], reasons: bool) -> "_Scope":
+        default, union = self._graphs.default, is_union(name)
+        graph = default if name is None or union else self._graphs.id_of(name)
+        if graph == default:
+            return _Scope(default, union, (default,), reasons)
+        # A query on one graph of many should not pay for the others, unless it asks for them.
+        if not reads_named():
+            return _Scope(graph, False, None, reasons)
+        unnamed = (default, graph) if isinstance(name, BNode) else (default,)
+        return _Scope(graph, False, unnamed, reasons)
+
+    def _reads_named_graphs(self, request: Request) -> bool:
+        atoms = (atom for rule in self._rules.store.rulebook.rules for atom in rule.atoms)
+        by_rules = any(atom.predicate in (QUAD, GRAPH) for atom in atoms)
+        return by_rules or request.reads_named_graphs(self._rules.limits)
+
+
+class _Scope(NamedTuple):
     """To a store all graphs are alike. Each query says which of them is its default graph."""
 
     default: int
@@ -24,10 +94,10 @@ class Scope(NamedTuple):
     reasons: bool
 
 
-class View:
+class _View:
     """A database that follows the store's quads. It catches up only when it is to be queried."""
 
-    def __init__(self, rules: KnowledgeBase, scope: Scope, graphs: Graphs) -> None:
+    def __init__(self, rules: KnowledgeBase, scope: _Scope, graphs: Graphs) -> None:
         self._rules, self._scope, self._graphs = rules, scope, graphs
         self._quads, self._nodes = graphs.quads, graphs.nodes
         self._start()
