@@ -40,6 +40,12 @@ def clear(operation: Clear, store: Store) -> Changes:
     return Changes(removed)
 
 
+def leaves_union(operation: Clear, store: Store) -> bool:
+    """Whether the default graph goes on showing the triples of the named ones."""
+    is_union = operation.target == "DEFAULT" and store.rulebook.default_union
+    return is_union and store.stated().get(QUAD, EMPTY).size > 0
+
+
 def transfer(operation: Transfer, store: Store) -> Changes:
     source, target = operation.source, operation.target
     if source == target or not _require(source, operation, store):

@@ -271,13 +271,17 @@ class KnowledgeBase:
         rules = with_graph_rules(program.rules, rulebook.default_union and not has_dataset)
         return replace(program, rules=rules)
 
-    def dataset(self, program: Program, base: str | None, budget: Budget) -> Snapshot:
+    def dataset(
+        self, program: Program, base: str | None, budget: Budget, keyword: str = "FROM"
+    ) -> Snapshot:
         """The facts that a program runs on, which its FROM clauses choose."""
         snapshot = self.store.snapshot(budget)
         default, named = program.default_graphs, program.named_graphs
         if default or named:
             from_disk = self.load_from_files
-            snapshot = self.files.dataset(snapshot, default, named, base, from_disk, budget)
+            snapshot = self.files.dataset(
+                snapshot, default, named, base, from_disk, budget, keyword
+            )
         self._warned_of(snapshot)
         return snapshot.hiding_stated() if has_another_stated(program) else snapshot
 

@@ -1,8 +1,6 @@
 """LOAD. It reads the files that FROM may, and never a network."""
 
 from dataclasses import replace
-from pathlib import Path, PurePath
-from urllib.parse import unquote, urlsplit
 
 import numpy as np
 
@@ -11,8 +9,8 @@ from datalogsparql.errors import Error, LimitError
 from datalogsparql.files.quads import Quads
 from datalogsparql.files.reading import read
 from datalogsparql.sparql.updates import Load
+from datalogsparql.storage.from_files import local_file
 from datalogsparql.terms.blanks import with_new_blanks
-from datalogsparql.terms.iris import resolve
 from datalogsparql.terms.model import Term
 
 
@@ -30,19 +28,12 @@ def load(operation: Load, knowledge: KnowledgeBase) -> None:
 
 
 def _files(operation: Load, knowledge: KnowledgeBase) -> list[Quads]:
-    name, base = operation.document[1:-1], operation.base
-    is_local = urlsplit(name.partition("//")[0]).scheme in ("", "file")
-    if is_local and knowledge.load_from_files:
-        folder = base if base and base.startswith("file:/") else Path.cwd().as_uri() + "/"
-        return [read(resolve(folder, name.removeprefix("file:")), nesting=knowledge.limits.nesting)]
-    # A base, such as the endpoint's, may have made the name of a kept file absolute.
-    start = "file:" if is_local else resolve(base, "./")
-    parts = PurePath(unquote(name.removeprefix(start))).parts
-    for cut in range(len(parts)) if is_local or name.startswith(start) else ():
-        end = parts[cut:]
-        if found := [q for path, q in knowledge.files.kept if path.parts[-len(end) :] == end]:
-            return found
-    if not is_local:
+    file = local_file(operation.document, operation.base)
+    if file and knowledge.load_from_files:
+        return [read(file, nesting=knowledge.limits.nesting)]
+    if found := knowledge.files.called(operation.document, operation.base):
+        return found
+    if not file:
         raise Error("nothing is fetched from a network; download the file, and load that")
     if knowledge.files.kept:
         raise Error("no file of that name was loaded, and the disk is not read here")

@@ -65,7 +65,7 @@ class Templates:
         knowledge, prepared = self._knowledge, instance.prepared
         warn_of(instance.warnings, knowledge.functions)
         dataset = self._dataset or prepared.program
-        snapshot = knowledge.dataset(dataset, prepared.query.base, self._budget)
+        snapshot = knowledge.dataset(dataset, prepared.query.base, self._budget, "USING")
         context = snapshot.context(self._budget)
         context.constants, context.slices = instance.constants, instance.slices
         match_respelled(prepared.compiled, context, self._store.respellings)

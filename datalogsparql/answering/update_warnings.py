@@ -7,7 +7,7 @@ from datalogsparql.display.spelling import merged_prefixes
 from datalogsparql.errors import did_you_mean, warn
 from datalogsparql.expressions.tree import Variable
 from datalogsparql.sparql.algebra import is_hidden
-from datalogsparql.sparql.updates import Modify
+from datalogsparql.sparql.updates import Clear, Modify
 from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.terms.model import Term, is_blank, is_iri
 from datalogsparql.terms.prefixes import Prefixes
@@ -50,6 +50,13 @@ class UpdateWarnings:
         left_out = self._described(example, count)
         self._once("ill-formed", f"{modify.span}: INSERT leaves out {left_out}, as {reason}")
 
+    def warn_of_union(self, clear: Clear) -> None:
+        self._once(
+            "survivor",
+            f"{clear.span}: after {clear.verb} DEFAULT, queries still see the named graphs, "
+            f"as the default graph is their union; {clear.verb} ALL empties those too",
+        )
+
     def warn_of_survivor(self, example: Sequence[Term], count: int, holder: Term) -> None:
         """Queries still see a deleted triple. `holder` is a graph of the union that has it."""
         if holder:
@@ -63,7 +70,7 @@ class UpdateWarnings:
                 "delete what it follows from, which `why` shows"
             )
         shown = self._described(example, count)
-        self._once("survivor", f"after DELETE, queries still see {shown}: {reason}")
+        self._once("survivor", f"after the update, queries still see {shown}: {reason}")
 
     def _described(self, example: Sequence[Term], count: int) -> str:
         text = " ".join(map(self._shown, example[:3]))

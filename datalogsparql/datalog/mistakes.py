@@ -9,6 +9,10 @@ from datalogsparql.syntax.reader import Reader
 from datalogsparql.syntax.tokens import END, Token
 
 _NOT_A_LITERAL = "this is neither an atom nor a comparison; put a condition in FILTER(...)"
+_UPDATE = re.compile(
+    r"(?i)(?:INSERT|DELETE|WITH|LOAD|CREATE|CLEAR|DROP|ADD|COPY|MOVE)\b\s*"
+    r"(?:\{|<[^\s>]*>|\w*:\w|(?:DATA|WHERE|SILENT|GRAPH|DEFAULT|NAMED|ALL)\b)"
+)
 _TESTS = re.compile(
     "REGEX|CONTAINS|STR(?:STARTS|ENDS)|BOUND|LANGMATCHES|SAMETERM|IS(?:IRI|URI|BLANK|LITERAL|NUMERIC)"
 )
@@ -36,6 +40,8 @@ def diagnose(reader: Reader, token: Token, expected: set[str]) -> str | None:
         return _at_start(token)
     if ":-" in expected and previous.text.upper() in ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE"):
         return f"this looks like SPARQL; a rule file names its output with @{previous.text.lower()}"
+    if ":-" in expected and _UPDATE.match(reader.source.text, previous.start):
+        return "this looks like SPARQL Update; `update` applies it, and `translate` gives rules"
     if previous.text.endswith(":") and gap.startswith("//"):
         return f"a full IRI goes in angle brackets, as in <{previous.text}//example.org/>"
     if "/" in expected and re.match(r" *// *[\w?]+ *[,.)]", gap):

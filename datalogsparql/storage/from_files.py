@@ -1,4 +1,4 @@
-"""What FROM and FROM NAMED can name: a loaded graph, a file that was kept, or one on the disk."""
+"""What FROM, USING and LOAD can name: a loaded graph, a file that was kept, or one on the disk."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -42,6 +42,7 @@ class NamedFiles:
         base: str | None,
         from_disk: bool,
         budget: Budget,
+        keyword: str = "FROM",
     ) -> Snapshot:
         """`base` is the query's. The disk is read only with `from_disk`."""
 
@@ -51,7 +52,9 @@ class NamedFiles:
 
         key = (snapshot, tuple(default), tuple(named))
         is_loaded = partial(_is_loaded, snapshot=snapshot)
-        kept, read_now = self.find(default, named, is_loaded, names, base, from_disk, budget)
+        kept, read_now = self.find(
+            default, named, is_loaded, names, base, from_disk, budget, keyword
+        )
         if (dataset := self._latest.get(key)) is None:
             if not (files := list(kept)):
                 return snapshot.with_dataset(default, named, read_now, budget)
@@ -69,6 +72,7 @@ class NamedFiles:
         base: str | None,
         from_disk: bool,
         budget: Budget,
+        keyword: str = "FROM",
     ) -> tuple[Iterator[Quads], list[Quads]]:
         """For the graphs that are not loaded: the kept files, and those read from the disk.
 
@@ -77,41 +81,42 @@ class NamedFiles:
         kept: list[tuple[Quads, Term]] = []
         read_now = []
         for graph in filterfalse(is_loaded, dict.fromkeys((*default, *named))):
-            path = _path(graph)
-            if path is not None and from_disk:
-                file = resolve(_folder_of(base), path)
+            if from_disk and (file := local_file(graph, base)):
                 read_now.append(read(file, graph=graph[1:-1], nesting=budget.limits.nesting))
-            elif found := self._called(path or _relative_to(base, graph)):
+            elif found := self.called(graph, base):
                 kept += [(quads, graph) for quads in found]
             else:
-                clause = "FROM" if graph in default else "FROM NAMED"
+                clause = keyword if graph in default else f"{keyword} NAMED"
                 warn(
                     f"{clause} {graph} names nothing that is loaded, so it adds no triples"
-                    + self._advice(graph, names())
+                    + self._advice(graph, names(), keyword)
                 )
         return starmap(_as_graph, kept), read_now
 
-    def _called(self, path: str) -> list[Quads]:
+    def called(self, graph: Term, base: str | None) -> list[Quads]:
         """Among files of one name, the folders decide, as far as they can."""
-        parts = PurePath(unquote(path)).parts
+        parts = PurePath(unquote(_path(graph) or _relative_to(base, graph))).parts
         for start in range(len(parts)):
             end = parts[start:]
             if found := [quads for name, quads in self.kept if name.parts[-len(end) :] == end]:
                 return found
         return []
 
-    def _advice(self, graph: Term, loaded: list[Term]) -> str:
+    def _advice(self, graph: Term, loaded: list[Term], keyword: str) -> str:
         files = [iri(f"file:{quote(name.name)}") for name, _ in self.kept]
         if close := did_you_mean(graph, files + loaded):
             return close
         if files:
             return f"; the files are {', '.join(files[:5])}{', ...' * (len(files) > 5)}"
-        return "; without FROM, the query reads the default graph"
+        reader = "the query" if keyword == "FROM" else "WHERE"
+        return f"; without {keyword}, {reader} reads the default graph"
 
 
-def _folder_of(base: str | None) -> str:
-    """A query's files are beside it, or else in the working directory."""
-    return base if base and base.startswith("file:/") else Path.cwd().as_uri() + "/"
+def local_file(graph: Term, base: str | None) -> str | None:
+    """The IRI of the file that a name stands for: beside the query, or in the working directory."""
+    if (path := _path(graph)) is None:
+        return None
+    return resolve(base if base and base.startswith("file:/") else Path.cwd().as_uri() + "/", path)
 
 
 def _path(graph: Term) -> str | None:

@@ -1,8 +1,10 @@
 """The W3C suites for SPARQL 1.1 and 1.2 Update."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
+from rdflib import Dataset
 
 from datalogsparql import Database, ParseError, Program
 from datalogsparql.datalog.model import DATA_ARITIES
@@ -11,7 +13,7 @@ from datalogsparql.optimizer import optimize
 from datalogsparql.sparql.update_parser import parse_update
 from datalogsparql.translation.updates import translate_update
 from tests.support.answers import assert_same
-from tests.support.contents import contents
+from tests.support.contents import QUADS, contents
 from tests.support.manifests import read_manifest
 from tests.support.shared import shared
 
@@ -50,6 +52,21 @@ def test_evaluation(entry):
     db = database(entry.before)
     db.update(entry.text, base=entry.query.as_uri())
     assert_same(contents(db), contents(database(entry.after)))
+
+
+@each(EVALUATION)
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_evaluation_in_the_rdflib_store(entry):
+    def dataset(files):
+        made = Dataset("Datalog")
+        for s, p, o, name in database(files).query(QUADS):
+            made.add((s, p, o, name) if name else (s, p, o))
+        return made
+
+    # There LOAD is rdflib's, which would go to the network.
+    with patch("rdflib.Graph.parse", side_effect=OSError):
+        (ours := dataset(entry.before)).update(entry.text, base=entry.query.as_uri())
+    assert_same(contents(ours), contents(dataset(entry.after)))
 
 
 @each(GOOD_SYNTAX + EVALUATION)

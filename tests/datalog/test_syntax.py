@@ -154,6 +154,8 @@ MISTAKES = {
     "p(§strlenn(X)).": "did you mean STRLEN?",
     "§@selec p.": "did you mean @select?",
     "@ask p. §@ask q.": "one output",
+    "DELETE §{ ?s ?p ?o } WHERE {}": "looks like SPARQL Update",
+    "drop §all": "looks like SPARQL Update",
     "SELECT §* {}": "looks like SPARQL",
 }
 

@@ -2,11 +2,11 @@
 
 from tests.support.answers import table
 
+QUADS = "SELECT ?s ?p ?o ?g { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
+
 
 def contents(db):
-    return table(
-        "spog", db.query("SELECT ?s ?p ?o ?g { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }")
-    )
+    return table("spog", db.query(QUADS))
 
 
 def graph_names(db):

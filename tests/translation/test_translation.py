@@ -1,4 +1,4 @@
-"""What queries translate to. Each `golden/NAME.rq` stands beside its rules, `NAME.dl`."""
+"""What queries and updates translate to. Each in `golden/` stands beside its rules, `NAME.dl`."""
 
 import os
 import random
@@ -11,7 +11,7 @@ import pytest
 
 from datalogsparql import Database, Program, translate
 
-GOLDEN = sorted((Path(__file__).parent / "golden").glob("*.rq"))
+GOLDEN = sorted((Path(__file__).parent / "golden").glob("*.r[qu]"))
 PREFIX = "PREFIX : <http://example.org/> "
 
 

@@ -175,16 +175,14 @@ class DatalogStore(Store):
         from datalogsparql.integrations.rdflib.updates import Updating
 
         request = Request.of(update, initNs, initBindings, options)
-        if union := is_union(queryGraph):
+        if is_union(queryGraph):
             default = _default_of_caller(self)
         else:
             default = Graph(self, queryGraph or DATASET_DEFAULT_GRAPH_ID)
-        stated = partial(self._views.database, queryGraph, reasons=False)
         token = CALLER.set((partial(self._queried, queryGraph), request.bindings))
         try:
             with self._lock:
-                graphs, limits = self._graphs, self._rules.limits
-                Updating(request, graphs, default, union, stated, limits).apply()
+                Updating(request, self._views, queryGraph, default).apply()
         finally:
             CALLER.reset(token)
 

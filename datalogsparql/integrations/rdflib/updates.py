@@ -1,25 +1,29 @@
 """`Graph.update`. Datalog matches each WHERE, and the changes go straight into the quads."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
 from rdflib import Dataset, Graph, URIRef
 from rdflib.store import Store
 from rdflib.term import Node
 
+from datalogsparql.answering.changes import only_known, to_remove
 from datalogsparql.answering.graph_operations import exists_already
-from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.preparation import read_bindings, read_update
+from datalogsparql.answering.survivors import warn_of_survivors
 from datalogsparql.answering.templates import Templates
 from datalogsparql.answering.update_warnings import UpdateWarnings
+from datalogsparql.datalog.model import QUAD
 from datalogsparql.errors import Error
 from datalogsparql.expressions.tree import Constant
-from datalogsparql.integrations.rdflib.graphs import UNKNOWN, Graphs
+from datalogsparql.integrations.rdflib.graphs import UNKNOWN, is_union
 from datalogsparql.integrations.rdflib.queries import Request, reads_named_graphs
 from datalogsparql.integrations.rdflib.subqueries import exposing
-from datalogsparql.limits import Budget, Limits
+from datalogsparql.integrations.rdflib.views import Views
+from datalogsparql.limits import Budget
 from datalogsparql.sparql.updates import Clear, Create, Data, Load, Modify, Transfer
 from datalogsparql.terms.blanks import with_new_blanks
 from datalogsparql.terms.conversion import from_python, to_rdflib
@@ -32,22 +36,13 @@ _Quad: TypeAlias = Sequence[int]
 
 
 class Updating:
-    """One request, whose default graph is `default`. With `is_union`, it reads all graphs as that.
+    """One request. `name` is what rdflib passed for the graph, and `default` takes its triples."""
 
-    `stated` gives a database without rules, and may ask whether it needs the named graphs.
-    """
-
-    def __init__(
-        self,
-        request: Request,
-        graphs: Graphs,
-        default: Graph,
-        is_union: bool,
-        stated: Callable[[Callable[[], bool]], KnowledgeBase],
-        limits: Limits,
-    ) -> None:
-        self._request, self._graphs, self._stated = request, graphs, stated
-        self._default, self._is_union = default, is_union
+    def __init__(self, request: Request, views: Views, name: Any, default: Graph) -> None:
+        graphs, limits = views.graphs, views.rules.limits
+        self._request, self._graphs, self._views = request, graphs, views
+        self._asked, self._default, self._is_union = name, default, is_union(name)
+        self._deleted: list[_Quad] = []
         self._nodes, self._quads = graphs.nodes, graphs.quads
         self._budget = Budget(limits, request.timeout)
         self._update = read_update(request.text, request.base, request.prefixes, limits)
@@ -72,6 +67,14 @@ class Updating:
                     case Transfer():
                         self._transfer(operation)
                 self._budget.check_time()
+            if self._deleted:
+                self._warn_of_survivors()
+
+    def _warn_of_survivors(self) -> None:
+        ids = self._nodes.for_queries(np.array(self._deleted, np.int64))
+        rows = to_remove(only_known(list(ids.T.copy())))
+        store = self._views.reasoned(self._asked, lambda: QUAD in rows).store
+        warn_of_survivors([rows], store, UpdateWarnings(self._update.prefixes), self._budget)
 
     # Triples
 
@@ -79,7 +82,8 @@ class Updating:
         bindings = self._request.bindings
         if bindings and (where := exposing(modify.where, read_bindings(bindings))):
             modify = replace(modify, where=where, number=None)
-        database = self._stated(lambda: bool(modify.with_graph) or reads_named_graphs(modify.where))
+        reads_named = bool(modify.with_graph) or reads_named_graphs(modify.where)
+        database = self._views.stated(self._asked, reads_named)
         warnings = UpdateWarnings(self._update.prefixes)
         deleted, inserted = (
             [column.tolist() for column in columns]
@@ -124,6 +128,8 @@ class Updating:
 
     def _delete(self, quads: Iterable[_Quad], reaches_all: bool) -> None:
         default = self._graphs.find(self._default)
+        if self._views.derives:
+            self._deleted += (quads := list(quads))
         for s, p, o, name in quads:
             for triple in self._nodes.in_any_spelling((s, p, o)):
                 for graph in list(self._quads.graphs_of.get(triple, ())):

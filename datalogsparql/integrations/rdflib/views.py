@@ -27,8 +27,13 @@ class Views:
     """A `name` is what rdflib passes for the graph that is asked. `rules` holds no triples."""
 
     def __init__(self, rules: KnowledgeBase, graphs: Graphs) -> None:
-        self._rules, self._graphs, self._lock = rules, graphs, rules.store.lock
+        self.rules, self.graphs, self._lock = rules, graphs, rules.store.lock
         self._kept: dict[_Scope, _View] = {}
+
+    @property
+    def derives(self) -> bool:
+        rulebook = self.rules.store.rulebook
+        return bool(rulebook.rules or rulebook.reasoning)
 
     def forget(self) -> None:
         """The rules have changed."""
@@ -36,31 +41,39 @@ class Views:
 
     def answer(self, name: Any, request: Request) -> Answer:
         return self._looked_up(name, request) or request.answer(
-            self.database(name, lambda: self._reads_named_graphs(request), reasons=True)
+            self.reasoned(name, lambda: request.reads_named_graphs(self.rules.limits))
         )
 
     def _looked_up(self, name: Any, request: Request) -> Answer | None:
-        store, limits = self._rules.store, self._rules.limits
-        if store.rulebook.rules or store.rulebook.reasoning:
+        if self.derives:
             return None
+        terms, limits = self.rules.store.dictionary, self.rules.limits
         budget, instance = Budget(limits, request.timeout), request.prepared(limits)
         if instance is None or (look_up := as_look_up(instance.prepared.compiled)) is None:
             return None
         with self._lock:
-            dictionary = store.dictionary.overlay(len(store.dictionary))
-            graph = None if is_union(name) else self._graphs.find(name) or self._graphs.default
-            rows = look_up.rows(instance, self._graphs, graph, dictionary)
+            dictionary = terms.overlay(len(terms))
+            graph = None if is_union(name) else self.graphs.find(name) or self.graphs.default
+            rows = look_up.rows(instance, self.graphs, graph, dictionary)
         if rows is None:
             return None
         return Answer(instance.prepared.compiled.program, Rows(rows, dictionary, budget))
 
-    def database(
+    def reasoned(self, name: Any, reads_named: Callable[[], bool]) -> KnowledgeBase:
+        atoms = (atom for rule in self.rules.store.rulebook.rules for atom in rule.atoms)
+        by_rules = (atom.predicate in (QUAD, GRAPH) for atom in atoms)
+        return self._database(name, lambda: any(by_rules) or reads_named(), reasons=True)
+
+    def stated(self, name: Any, reads_named: bool) -> KnowledgeBase:
+        """For a WHERE. No query shares it, so none can see a request half done."""
+        return self._database(name, lambda: reads_named, reasons=False)
+
+    def _database(
         self, name: Any, reads_named: Callable[[], bool], *, reasons: bool
     ) -> KnowledgeBase:
-        """Updates never share one with queries, which so cannot see a request half done."""
         with self._lock:
             scope = self._scope(name, reads_named, reasons)
-            view = self._kept.pop(scope, None) or _View(self._rules, scope, self._graphs)
+            view = self._kept.pop(scope, None) or _View(self.rules, scope, self.graphs)
             database = view.up_to_date()
             self._kept[scope] = view
             if len(self._kept) > _VIEWS_KEPT:
@@ -68,8 +81,8 @@ class Views:
             return database
 
     def _scope(self, name: Any, reads_named: Callable[[], bool], reasons: bool) -> "_Scope":
-        default, union = self._graphs.default, is_union(name)
-        graph = default if name is None or union else self._graphs.id_of(name)
+        default, union = self.graphs.default, is_union(name)
+        graph = default if name is None or union else self.graphs.id_of(name)
         if graph == default:
             return _Scope(default, union, (default,), reasons)
         # A query on one graph of many should not pay for the others, unless it asks for them.
@@ -77,11 +90,6 @@ class Views:
             return _Scope(graph, False, None, reasons)
         unnamed = (default, graph) if isinstance(name, BNode) else (default,)
         return _Scope(graph, False, unnamed, reasons)
-
-    def _reads_named_graphs(self, request: Request) -> bool:
-        atoms = (atom for rule in self._rules.store.rulebook.rules for atom in rule.atoms)
-        by_rules = any(atom.predicate in (QUAD, GRAPH) for atom in atoms)
-        return by_rules or request.reads_named_graphs(self._rules.limits)
 
 
 class _Scope(NamedTuple):

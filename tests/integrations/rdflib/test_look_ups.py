@@ -52,7 +52,7 @@ def test_the_same_answers_as_the_engine(seed):
 def test_a_change_and_a_look_up_never_reach_the_engine():
     graph = Graph("Datalog").add((EG.a, EG.friend, EG.b))
     query = f"SELECT ?age {{ ?friend <{EG.age}> ?age . ?who <{EG.friend}> ?friend }}"
-    with patch.object(views.Views, "database", side_effect=AssertionError):
+    with patch.object(views.Views, "reasoned", side_effect=AssertionError):
         for age in map(Literal, range(3)):
             graph.set((EG.b, EG.age, age))
             assert list(graph.query(query, initBindings={"who": EG.a})) == [(age,)]

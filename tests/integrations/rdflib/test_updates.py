@@ -10,7 +10,9 @@ from rdflib.store import TripleAddedEvent
 
 from datalogsparql import DatalogStore, Error, InputWarning, ParseError, TripleTerm
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::DeprecationWarning", "error::datalogsparql.errors.InputWarning"
+)
 
 EG = Namespace("http://example.org/")
 PREFIX = f"PREFIX : <{EG}> "
@@ -43,7 +45,9 @@ def test_where_sees_only_stated_triples_and_queries_see_what_follows():
     graph.update(PREFIX + "INSERT { :tom :is ?kind } WHERE { :tom a ?kind }")
     assert set(graph.objects(EG.tom, EG["is"])) == {EG.Cat}
     assert graph.query(PREFIX + "ASK { :tom a :Loud }")
-    graph.update(PREFIX + "DELETE DATA { :tom a :Cat }")
+    with pytest.warns(InputWarning, match=":tom rdf:type :Pet: it is still derived"):
+        graph.update(PREFIX + "DELETE DATA { :tom a :Pet, :Unknown }")
+    graph.update(PREFIX + "DELETE DATA { :tom a :Cat, :Pet }")
     assert not graph.query(PREFIX + "ASK { :tom a :Loud }")
 
 
