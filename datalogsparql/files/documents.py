@@ -62,6 +62,13 @@ class Document:
         if last_line := "".join(unfinished).removesuffix("\x1a"):
             yield last_line
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether its bytes can be cut at any line break: it is not compressed, or UTF-16."""
+        self.stream.seek(0)
+        start = _peek(self.stream)
+        return not any(re.match(magic, start) for magic in (*_COMPRESSIONS, *_WIDE_ENCODINGS))
+
     def text(self) -> str:
         return "".join(self.blocks())
 
@@ -178,7 +185,7 @@ def data_document(data: object) -> Document:
 def open_document(source: Any) -> Iterator[Document]:
     """The document at a path, or the rest of an open file, which is left open."""
     if isinstance(source, str | os.PathLike):
-        path = _path(source)
+        path = local_path(source)
         with _open(path) as stream:
             if stream.seekable():
                 yield Document(stream, path, location=source_iri(source))
@@ -197,7 +204,7 @@ def open_document(source: Any) -> Iterator[Document]:
 def source_iri(source: object) -> str | None:
     """The `file:` IRI of a path or an open file, if it has one."""
     if isinstance(source, str | os.PathLike):
-        path = _path(source)
+        path = local_path(source)
     elif isinstance(name := getattr(source, "name", None), str):
         path = name
     else:
@@ -205,7 +212,7 @@ def source_iri(source: object) -> str | None:
     return Path(path).resolve().as_uri() if os.path.isfile(path) else None
 
 
-def _path(source: str | os.PathLike[str]) -> str:
+def local_path(source: str | os.PathLike[str]) -> str:
     path = str(os.fsdecode(source))
     if path[:5].lower() == "file:":
         from urllib.parse import urlsplit

@@ -22,6 +22,7 @@ import pyoxigraph as ox
 from datalogsparql.errors import Error, ParseError
 from datalogsparql.files import syntax_errors
 from datalogsparql.files.documents import Document
+from datalogsparql.files.gathering import Gathering
 from datalogsparql.files.plain_lines import in_long_blocks
 from datalogsparql.files.quads import Quads
 from datalogsparql.files.stand_ins import StandIns
@@ -29,13 +30,12 @@ from datalogsparql.files.statements import (
     ODD_IRI,
     Flaws,
     Irregular,
-    Statements,
     ntriples_term,
     printed_term,
 )
 from datalogsparql.files.triple_terms import TooDeep, printed_token
 from datalogsparql.terms.iris import is_absolute
-from datalogsparql.terms.model import RDF, is_literal, literal_parts, quote_string
+from datalogsparql.terms.model import RDF, Term, is_literal, literal_parts, quote_string
 
 _BATCH_SIZE = 2_000
 
@@ -55,7 +55,11 @@ class _Stream(io.RawIOBase):
 
 
 class Parser:
-    """Reads one document, and afterwards finds places in it."""
+    """Reads one document, and afterwards finds places in it.
+
+    With a `scope` for its blank nodes, it is read in pieces: the last is returned, and the others
+    are in `earlier`.
+    """
 
     def __init__(
         self,
@@ -64,7 +68,10 @@ class Parser:
         base: str | None,
         progress: Callable[[int], None] | None,
         nesting: int,
+        scope: str | None = None,
     ) -> None:
+        self.earlier: Iterable[Quads] = ()
+        self._scope = scope
         self._document = document
         self._base = base
         self._progress = progress
@@ -99,18 +106,48 @@ class Parser:
             return self._line_of_statement(flaws.statement, literal_parts(flaws.term)[0])
         return self._line_of_statement(flaws.statement, re.split("[/#]", flaws.term[1:-1])[-1])
 
+    def line_in_lines(self, flaws: Flaws) -> int | None:
+        """The same, for a document that another parser has read with `parse_lines`."""
+        self._syntax = ox.RdfFormat.N_QUADS
+        return self.line_of(flaws)
+
+    def parse_lines(self) -> tuple[Quads, Flaws]:
+        """Raises Irregular unless each line is a statement by itself, in any layout."""
+        with suppress(Irregular, TooDeep):
+            return self._directly()
+        self._syntax = ox.RdfFormat.N_QUADS
+        with suppress(SyntaxError, MemoryError, TooDeep):
+            if not self._unclosed_among_triple_terms():
+                return self._strictly()
+        raise Irregular
+
+    def _gathering(self, term_of: Callable[[str], Term]) -> Gathering:
+        restore = self._stand_ins.remove
+        return Gathering(term_of, restore, self._progress, self._nesting, self._scope)
+
+    def _finished(self, statements: Gathering) -> tuple[Quads, Flaws]:
+        result = statements.finish()
+        self.earlier = statements.earlier()
+        return result
+
+    def _directly(self) -> tuple[Quads, Flaws]:
+        statements = self._gathering(ntriples_term)
+        statements.add_lines(in_long_blocks(self._document.blocks()))
+        result = self._finished(statements)
+        if statements.has_graphs:
+            self._syntax = ox.RdfFormat.N_QUADS
+        return result
+
+    def _unclosed_among_triple_terms(self) -> ParseError | None:
+        """Triple terms are measured before Oxigraph sees them: deep ones overflow its stack."""
+        if any("<<" in block for block in self._document.blocks()):
+            return syntax_errors.unclosed_token(self._document, self._nesting)
+        return None
+
     def _parse_text(self) -> tuple[Quads, Flaws]:
         with suppress(Irregular, TooDeep):
-            statements = Statements(self._progress, self._nesting)
-            statements.add_lines(in_long_blocks(self._document.blocks()))
-            quads, flaws = statements.finish(ntriples_term)
-            if quads.graphs.any():
-                self._syntax = ox.RdfFormat.N_QUADS
-            return quads, flaws
-        # Triple terms are measured before Oxigraph sees them: deep ones overflow its stack.
-        if any("<<" in block for block in self._document.blocks()) and (
-            refusal := syntax_errors.unclosed_token(self._document, self._nesting)
-        ):
+            return self._directly()
+        if refusal := self._unclosed_among_triple_terms():
             raise refusal
         with suppress(Irregular, SyntaxError):
             return self._strictly()
@@ -205,7 +242,7 @@ class Parser:
             raise Error(f"the base must be a valid, absolute IRI: {error}") from None
 
     def _strictly(self) -> tuple[Quads, Flaws]:
-        statements = Statements(self._progress, self._nesting)
+        statements = self._gathering(ntriples_term)
         parser = self._quads(self._document.blocks(), lenient=False)
 
         def next_lines() -> str:
@@ -213,11 +250,11 @@ class Parser:
             return lines.decode() if lines else ""
 
         statements.add_lines(iter(next_lines, ""))
-        quads, flaws = statements.finish(ntriples_term, self._stand_ins.remove)
+        quads, flaws = self._finished(statements)
         return replace(quads, prefixes=parser.prefixes), flaws
 
     def _leniently(self, keep: Callable[[ox.Quad], bool] | None = None) -> tuple[Quads, Flaws]:
-        statements = Statements(self._progress, self._nesting)
+        statements = self._gathering(printed_term)
         parser = self._quads(self._document.blocks(), lenient=True)
         quads = filter(keep, parser)
         while batch := list(islice(quads, _BATCH_SIZE)):
@@ -228,7 +265,7 @@ class Parser:
                 name = None if isinstance(graph, ox.DefaultGraph) else str(graph)
                 tokens += str(quad.subject), str(quad.predicate), token, name
             statements.add(tokens, 4)
-        result, flaws = statements.finish(printed_term, self._stand_ins.remove)
+        result, flaws = self._finished(statements)
         namespaces = self._stand_ins.remove(list(parser.prefixes.values()))
         prefixes = dict(zip(parser.prefixes, namespaces, strict=True))
         return replace(result, prefixes=prefixes), flaws

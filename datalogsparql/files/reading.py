@@ -1,7 +1,8 @@
 """Reads whatever a user gives as data: files, text, rdflib graphs and lists of triples."""
 
 import reprlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -15,7 +16,7 @@ from datalogsparql.files.documents import Document, data_document, open_document
 from datalogsparql.files.formats import detect_format
 from datalogsparql.files.parsing import Parser
 from datalogsparql.files.quads import Quads
-from datalogsparql.files.statements import Flaws, Statements, merged
+from datalogsparql.files.statements import Statements, merged
 from datalogsparql.files.triple_terms import TooDeep, deepest
 from datalogsparql.limits import Limits
 from datalogsparql.terms.conversion import from_python, graph_name
@@ -29,12 +30,18 @@ from datalogsparql.terms.model import (
     unnest,
 )
 
-__all__ = ["quads_from", "read", "read_text", "source_iri"]
+__all__ = ["check_arguments", "into_graph", "quads_from", "read", "read_pieces", "read_text", "source_iri"]
 
 _BATCH_SIZE = 10_000
 
 
-def read(
+def read(source: object = None, **options: Any) -> Quads:
+    """The statements of a source, all at once."""
+    (quads,) = read_pieces(source, **options)
+    return quads
+
+
+def read_pieces(
     source: object = None,
     *,
     data: str | bytes | None = None,
@@ -43,24 +50,30 @@ def read(
     base: str | None = None,
     progress: Callable[[int], None] | None = None,
     nesting: int = Limits.nesting,
-) -> Quads:
+    scope: str | None = None,
+) -> Iterator[Quads]:
     """The statements of a source, with those of its default graph put into `graph`.
 
+    They come in one piece or, with a `scope` for their blank nodes, in pieces of a bounded size.
     `progress` is told the number of statements so far. It starts again if the file has to.
     """
+    check_arguments(source, data, base)
+    name = graph_name(graph)
+    if isinstance(source, Graph):
+        pieces: Iterable[Quads] = [_shallow(_read_graph(source, progress), nesting)]
+    else:
+        opened = open_document(source) if data is None else nullcontext(data_document(data))
+        with opened as document:
+            base = base or source_iri(source)
+            pieces = _read_document(document, format, base, progress, nesting, scope)
+    return (into_graph(quads, name) for quads in pieces)
+
+
+def check_arguments(source: object, data: object, base: object) -> None:
     if (source is None) == (data is None):
         raise Error("give either a source (a path, an open file or an rdflib graph) or data=...")
     if base is not None and not isinstance(base, str):
         raise Error(f"the base must be an IRI, as a str, not {reprlib.repr(base)}")
-    name = graph_name(graph)
-    if isinstance(source, Graph):
-        quads = _shallow(_read_graph(source, progress), nesting)
-    elif data is not None:
-        quads = _read_document(data_document(data), format, base or None, progress, nesting)
-    else:
-        with open_document(source) as document:
-            quads = _read_document(document, format, base or source_iri(source), progress, nesting)
-    return _into_graph(quads, name)
 
 
 def read_text(source: object) -> Source:
@@ -75,21 +88,17 @@ def _read_document(
     base: str | None,
     progress: Callable[[int], None] | None,
     nesting: int,
-) -> Quads:
+    scope: str | None,
+) -> Iterable[Quads]:
     format = detect_format(document, format)
     if format is None:
-        return quads_from(())
-    parser = Parser(document, format, base, progress, nesting)
-    quads, flaws = parser.parse()
+        return [quads_from(())]
+    parser = Parser(document, format, base, progress, nesting, scope)
+    last, flaws = parser.parse()
     if flaws.counts:
-        document.warn(_summary(flaws, parser.line_of(flaws)))
-    return quads
-
-
-def _summary(flaws: Flaws, line: int | None) -> str:
-    counts = " and ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in flaws.counts.items())
-    term = flaws.term if len(flaws.term) <= 200 else flaws.term[:200] + "..."
-    return f"loaded {counts}; the first is {f'on line {line}: ' if line else ''}{term}"
+        line = parser.line_of(flaws)
+        document.warn(flaws.summary(f"line {line}" if line else None))
+    return chain(parser.earlier, [last])
 
 
 def _read_graph(source: Graph, progress: Callable[[int], None] | None) -> Quads:
@@ -123,7 +132,7 @@ def _context_name(context: Any) -> Any:
     return context.identifier if isinstance(context, Graph) else context
 
 
-def _into_graph(quads: Quads, name: Term) -> Quads:
+def into_graph(quads: Quads, name: Term) -> Quads:
     if not name:
         return quads
     if name not in quads.terms:

@@ -7,7 +7,7 @@ looked up, which runs in C, and all the checking is done once for each distinct 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress, count, islice
 from operator import not_
 from typing import Any
@@ -83,6 +83,19 @@ class Flaws:
     statement: int = 0
     line: int | None = None
     """Known only for a flaw in the syntax around a term."""
+    is_sum: bool = False
+    """Whether the counts are of several pieces, which may have flawed terms in common."""
+
+    def plus(self, later: "Flaws") -> "Flaws":
+        if not (self.counts and later.counts):
+            return self if self.counts else later
+        return replace(self, counts=Counter(self.counts) + Counter(later.counts), is_sum=True)
+
+    def summary(self, place: str | None) -> str:
+        most = "up to " * self.is_sum
+        kinds = [f"{most}{n:,} {kind}{'s' * (n > 1)}" for kind, n in self.counts.items()]
+        term = self.term if len(self.term) <= 200 else self.term[:200] + "..."
+        return f"loaded {' and '.join(kinds)}; the first is {f'on {place}: ' if place else ''}{term}"
 
 
 class Statements:
@@ -152,8 +165,12 @@ class Statements:
         self,
         term_of: Callable[[str], Term],
         restore: Callable[[list[str]], list[str]] = lambda tokens: tokens,
+        scope: str | None = None,
     ) -> tuple[Quads, Flaws]:
-        """The statements, with fresh blank nodes and with `term_of` each unusual token."""
+        """The statements, with fresh blank nodes and with `term_of` each unusual token.
+
+        Within a `scope`, a label gives the same blank node in every read.
+        """
         tokens, columns = self.take()
         terms = restore(tokens)
         start, unusual = (self._checked, self._unusual) if terms is tokens else (1, [])
@@ -177,7 +194,7 @@ class Statements:
         if blank_nodes:
             read = next(_reads)
             for label, number in enumerate(blank_nodes):
-                terms[number] = f"_:f{read}b{label}"
+                terms[number] = _scoped(terms[number], scope) if scope else f"_:f{read}b{label}"
         for number, leaves in nested.items():
             terms[number], respelled = triple_terms.from_leaves(terms, leaves), True
         flaws = _summed_up(flawed, terms, columns, nested) if flawed else Flaws()
@@ -196,6 +213,12 @@ class Statements:
         if any(len(leaves) == 1 for leaves in nested.values()):
             raise Irregular
         return [*tokens, *islice(numbers, known, None)], nested
+
+
+def _scoped(node: Term, scope: str) -> Term:
+    """Only a label in ASCII comes back from rdflib as it was."""
+    label = node[2:]
+    return f"_:{scope}b{label}" if label.isascii() else f"_:{scope}x{label.encode().hex()}"
 
 
 def _unusual(tokens: Iterable[str], start: int) -> list[int]:
@@ -228,16 +251,17 @@ def merged(terms: list[Term], columns: NDArray[np.int32]) -> Quads:
     return Quads(terms, *columns)
 
 
-def ntriples_term(token: str) -> Term:
+def ntriples_term(token: str, *, allows_relative: bool = False) -> Term:
     """The term of a token in N-Triples, which may well be no valid token."""
     if _BLANK_NODE.fullmatch(token):
         return token
     if not (match := _TOKEN.fullmatch(token)):
         raise Irregular
     reference, lexical, language, datatype = match.groups()
+    spelled = _unescape if allows_relative else _absolute
     if reference is not None:
-        return iri(_absolute(reference))
-    datatype = XSD_STRING if datatype is None else _absolute(datatype)
+        return iri(spelled(reference))
+    datatype = XSD_STRING if datatype is None else spelled(datatype)
     return literal(_unescape(lexical), datatype, language or "")
 
 

@@ -1,0 +1,78 @@
+"""The files that a source names: itself, those in a folder, or those that match a pattern."""
+
+import glob
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
+
+from datalogsparql.errors import Error, warn
+from datalogsparql.files.documents import local_path
+from datalogsparql.files.formats import rdf_format, require_format
+from datalogsparql.files.parquet import is_parquet
+
+_COMPRESSED = (".gz", ".bz2", ".xz")
+
+
+@dataclass(frozen=True)
+class Sources:
+    documents: list[Any] = field(default_factory=list)
+    """Paths, or one source of another kind."""
+    tables: list[str] = field(default_factory=list)
+    """Parquet files."""
+
+
+def find_sources(source: Any, format: str | None) -> Sources:
+    as_tables = isinstance(format, str) and format.strip().lower().lstrip(".") == "parquet"
+    if not isinstance(source, str | os.PathLike):
+        if as_tables:
+            raise Error("Parquet is read from a path, not from data=... or an open file")
+        return Sources([source])
+    if format is not None and not as_tables:
+        require_format(format)
+    path, found = local_path(source), Sources()
+    matching = [] if os.path.lexists(path) or "\0" in path else glob.glob(path, recursive=True)
+    # With **, a pattern matches a folder and also what is in it.
+    files = [file for each in sorted(matching) or [path] for file in _files(each, format)]
+    if not files:
+        raise Error("there is no RDF or Parquet file in this directory", file=path)
+    for file in dict.fromkeys(map(os.path.normpath, files)) if files != [path] else files:
+        is_table = as_tables or (format is None and is_parquet(file))
+        (found.tables if is_table else found.documents).append(file)
+    return found
+
+
+def named_format(path: str) -> str | None:
+    """The RDF format that a file's name promises.
+
+    >>> named_format("a.b.NT.gz"), named_format("notes.txt")
+    ('ntriples', None)
+    """
+    name = PurePath(path.lower())
+    return rdf_format((name.with_suffix("") if name.suffix in _COMPRESSED else name).suffix)
+
+
+def _files(path: str, format: str | None) -> list[str]:
+    """In a folder, names decide, unless a format is stated."""
+    if not os.path.isdir(path):
+        return [path]
+    files, others = list[str](), list[str]()
+    for file in _below(path):
+        is_data = format or named_format(file) or file.lower().endswith(".parquet")
+        (files if is_data else others).append(file)
+    if files and others:
+        more = f" and {len(others) - 1:,} more" if others[1:] else ""
+        warn(f"left out {others[0]}{more}, as the name is not that of an RDF or Parquet file")
+    return files
+
+
+def _below(folder: str) -> Iterator[str]:
+    """Without hidden files, and those that Spark and Hadoop leave beside data, like _SUCCESS."""
+
+    def refuse(error: OSError) -> None:
+        raise Error(f"cannot open the directory: {error.strerror}", file=error.filename)
+
+    for place, folders, files in os.walk(folder, onerror=refuse):
+        folders[:] = sorted([name for name in folders if name[0] not in "._"])
+        yield from (os.path.join(place, name) for name in sorted(files) if name[0] not in "._")
