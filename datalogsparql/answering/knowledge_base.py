@@ -1,6 +1,6 @@
 """Data and rules, and the answering of queries and programs over them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeVar
@@ -9,7 +9,7 @@ import numpy as np
 from rdflib import Graph
 
 from datalogsparql import optimizer
-from datalogsparql.answering.arguments import read_facts, read_program
+from datalogsparql.answering.arguments import check_predicate, read_facts, read_program
 from datalogsparql.answering.mismatches import Mismatches
 from datalogsparql.answering.preparation import Bindings, Prefixes, prepare, prepare_to_run
 from datalogsparql.answering.respelled import bindings_in_data, match_respelled
@@ -24,7 +24,7 @@ from datalogsparql.engine.output import CompiledQuery
 from datalogsparql.engine.relations.table import EMPTY, Tables
 from datalogsparql.errors import Error, LimitError, Source, did_you_mean, warn
 from datalogsparql.files.quads import Quads
-from datalogsparql.files.reading import read
+from datalogsparql.files.sources import read_sources
 from datalogsparql.limits import Budget, Limits, guard_recursion
 from datalogsparql.results.answer import Answer
 from datalogsparql.results.rows import Rows
@@ -92,12 +92,16 @@ class KnowledgeBase:
 
     def load_source(self, source: Any, **options: Any) -> None:
         """With the options of `Database.load`."""
-        quads = read(source, nesting=self.limits.nesting, **options)
+        pieces, facts = read_sources(source, nesting=self.limits.nesting, **options)
         if isinstance(source, Graph):
-            self.store.respellings.note(quads.terms)
+            self.store.respellings.note(pieces[0].terms)
         else:
-            quads = self.store.kept_apart(quads, graph_name(options.get("graph")))
-        self.load(quads)
+            pieces = [self.store.kept_apart(q, graph_name(options.get("graph"))) for q in pieces]
+        for quads in pieces:
+            self.load(quads)
+        for predicate, rows in facts.items():
+            check_predicate(predicate)
+            self._add_terms(predicate, rows)
 
     def add(self, quads: Quads) -> None:
         """Statements that came through rdflib."""
@@ -127,7 +131,10 @@ class KnowledgeBase:
         self._mismatches = self._warned_of_new(self._mismatches.with_rules(program))
 
     def add_facts(self, predicate: str, rows: Any, header: bool | None = None) -> None:
-        if facts := read_facts(predicate, rows, header):
+        self._add_terms(predicate, read_facts(predicate, rows, header))
+
+    def _add_terms(self, predicate: str, facts: Sequence[Sequence[Term]]) -> None:
+        if facts:
             self.store.add_facts(predicate, facts)
             if self.store.rulebook.can_fail:
                 self.store.snapshot(Budget(self.limits))  # So that the facts are refused now.

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn
 
-from datalogsparql.answering.arguments import read_facts, read_program
+from datalogsparql.answering.arguments import check_predicate, read_program
 from datalogsparql.answering.knowledge_base import (
     KnowledgeBase,
     as_loaded,
@@ -20,9 +19,11 @@ from datalogsparql.answering.static_warnings import static_warnings, warn_of
 from datalogsparql.backends import data as rdf
 from datalogsparql.backends import tables as stored
 from datalogsparql.backends.engine import Engine
+from datalogsparql.backends.loading import Loaded, load, load_facts
 from datalogsparql.backends.queries import Query
 from datalogsparql.backends.spool import Spool
 from datalogsparql.backends.tables import EMPTY, Tables
+from datalogsparql.backends.terms import EngineTerms
 from datalogsparql.datalog.model import (
     DATA_ARITIES,
     GRAPH,
@@ -40,7 +41,6 @@ from datalogsparql.datalog.stated import STATED, has_another_stated
 from datalogsparql.errors import Error, Source
 from datalogsparql.expressions.tree import Constant
 from datalogsparql.files.quads import Quads
-from datalogsparql.files.reading import read
 from datalogsparql.limits import Budget, guard_recursion
 from datalogsparql.results.answer import Answer
 from datalogsparql.results.rows import Rows
@@ -90,28 +90,30 @@ class OnEngine(KnowledgeBase):
         return Budget(replace(self.limits, timeout=None))
 
     def load_source(self, source: Any, **options: Any) -> None:
-        self._add([read(source, nesting=self.limits.nesting, **options)])
+        with self.facts_there.working(self._budget()) as terms:
+            self._take(load(source, terms, **options), terms)
 
     def load(self, quads: Quads, kept_as: str | None = None) -> None:
         self.files = self.files.plus(kept_as, quads) if kept_as else self.files
-        self._add([quads])
+        self.add(quads)
 
     def add(self, quads: Quads) -> None:
-        self._add([quads])
-
-    def _add(self, pieces: Iterable[Quads]) -> None:
-        graphs: dict[Term, None] = {}
-        prefixes: dict[str, str] = {}
-
-        def noted(quads: Quads) -> Quads:
-            graphs.update(dict.fromkeys(quads.graph_names))
-            prefixes.update(quads.prefixes)
-            return quads
-
         with self.facts_there.working(self._budget()) as terms:
-            statements = rdf.upload(map(noted, pieces), terms)
-            self.facts_there = self.facts_there.plus(statements, list(graphs), terms)
-        self.prefixes = {**prefixes, **self.prefixes}
+            (new := Loaded()).upload([quads], terms)
+            self._take(new, terms)
+
+    def _take(self, new: Loaded, terms: EngineTerms) -> None:
+        changed = self.facts_there.plus(new.statements, list(new.graphs), terms)
+        for predicate, table in new.facts.items():
+            if predicate != GRAPH:
+                check_predicate(predicate)
+            if table.parts:
+                changed = changed.plus_facts(predicate, table, terms)
+        if new.facts.keys() - {GRAPH} and changed.rulebook.can_fail:
+            changed.tables(Budget(self.limits))  # So that the facts are refused now.
+        self.facts_there = changed
+        self.empty |= {name for name, t in new.facts.items() if not t.parts} - {GRAPH}
+        self.prefixes = {**new.prefixes, **self.prefixes}
         self._mismatches = self._warned_of_new(self._mismatches)
 
     def _warned_of_new(self, mismatches: Mismatches) -> Mismatches:
@@ -136,24 +138,17 @@ class OnEngine(KnowledgeBase):
         self._mismatches = self._warned_of_new(self._mismatches.with_rules(program))
 
     def add_facts(self, predicate: str, rows: Any, header: bool | None = None) -> None:
-        if not (facts := read_facts(predicate, rows, header)):
-            self.empty |= {predicate}
-            return
+        check_predicate(predicate)
         with self.facts_there.working(self._budget()) as terms:
-            table = stored.upload(facts, len(facts[0]), terms)
-            changed = self.facts_there.plus_facts(predicate, table, terms)
-        if changed.rulebook.can_fail:
-            changed.tables(Budget(self.limits))
-        self.facts_there = changed
-        self._mismatches = self._warned_of_new(self._mismatches)
+            self._take(Loaded(facts={predicate: load_facts(rows, header, terms)}), terms)
 
     def remove_facts(self, predicate: str, rows: Any) -> None:
-        facts = read_facts(predicate, rows, None)
-        self.arity(predicate)
-        if not facts:
-            return
+        check_predicate(predicate)
         with self.facts_there.working(self._budget()) as terms:
-            gone = stored.upload(facts, len(facts[0]), terms)
+            gone = load_facts(rows, None, terms)
+            self.arity(predicate)
+            if not gone.parts:
+                return
             self.facts_there = store = self.facts_there.minus_facts(predicate, gone, terms)
             if predicate in store.rulebook.heads:
                 for row, _ in store.still_derived(predicate, gone, terms, Budget(self.limits)):

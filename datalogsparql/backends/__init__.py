@@ -5,6 +5,7 @@ strata       a database's rules, in full
 reasoning    RDFS, OWL 2 RL and SKOS, in one graph or in each
 best         recursions through MIN or MAX
 fixpoint     semi-naive evaluation, a statement a round
+loading      files and users' tables, a piece at a time
 tables       facts in the engine, which never change
 terms        expressions and aggregates, exactly
 functions    our own evaluator, as the engine calls it on batches

@@ -6,8 +6,8 @@ import itertools
 import secrets
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 
@@ -16,6 +16,8 @@ from datalogsparql.translation.to_sql.trees import Sql
 
 Function: TypeAlias = Callable[[Iterable[Sequence[str | None]]], list[str | None]]
 """Gives a text or NULL for each row of arguments. It can be pickled if users' functions can."""
+Task: TypeAlias = Callable[[], Generator[pa.RecordBatch, None, Any]]
+"""Gives rows, and at the end an outcome. Both it and that can be pickled."""
 
 
 class Engine(ABC):
@@ -23,6 +25,7 @@ class Engine(ABC):
 
     dialect: Dialect
     is_quicker_with_ids = False
+    has_workers = False
 
     def __init__(self) -> None:
         self.prefix = f"datalogsparql_{secrets.token_hex(6)}"
@@ -34,6 +37,10 @@ class Engine(ABC):
 
     def new_name(self) -> str:
         return f"{self.prefix}_{next(self._numbers)}"
+
+    def can_convert(self, frame: object) -> bool:
+        """Whether its workers can read a user's data frame."""
+        return False
 
     @abstractmethod
     def table(self, name: str) -> Sql:
@@ -83,4 +90,20 @@ class Connection(ABC):
 
     def append(self, name: str, query: Sql) -> int:
         """Add rows to a table. Only an engine that is quicker with ids needs this."""
+        raise NotImplementedError
+
+    def distribute(
+        self, name: str, schema: pa.Schema, tasks: Sequence[Task]
+    ) -> tuple[int, list[Any]]:
+        """Make a table in an engine that has workers. Returns its size, and each task's outcome."""
+        raise NotImplementedError
+
+    def convert(
+        self,
+        name: str,
+        schema: pa.Schema,
+        frame: Any,
+        function: Callable[[pa.RecordBatch], pa.RecordBatch],
+    ) -> int:
+        """Make a table of what a function gives for each batch of a frame that it can convert."""
         raise NotImplementedError

@@ -8,6 +8,7 @@ import secrets
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import IO
 
 from datalogsparql.files.quads import Quads
@@ -37,7 +38,7 @@ class Gathering:
         self._count = 0
         """Of the statements in finished pieces."""
         counting = (lambda count: progress(self._count + count)) if progress else None
-        self._start = lambda: Statements(counting, nesting)
+        self._start = partial(Statements, counting, nesting)
         self._statements, self._flaws = self._start(), Flaws()
         self._aside: IO[bytes] | None = None
         self.has_graphs = False

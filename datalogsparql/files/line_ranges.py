@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import IO, Any
 
-from datalogsparql.files.documents import Document, open_document
+from datalogsparql.errors import Error
+from datalogsparql.files.documents import Document, open_document, source_iri
+from datalogsparql.files.formats import detect_format
 from datalogsparql.files.parsing import Parser
 from datalogsparql.files.quads import Quads
 from datalogsparql.files.statements import Flaws
@@ -30,39 +32,63 @@ class LineRange:
     scope: str
     nesting: int
 
-    @contextmanager
-    def document(self) -> Iterator[Document]:
-        with open_document(self.path) as whole:
-            window = io.BufferedReader(_Window(whole.stream, self.start, self.end))
-            yield Document(window, self.name, "utf-8" if self.start else None)
-
-    def read(self) -> Generator[Quads, None, Flaws]:
+    def read(self) -> Iterator[tuple[Quads, Flaws]]:
         """Raises Irregular, before the first piece, unless each line is a statement by itself."""
-        with self.document() as document:
+        with self._document() as document:
             parser = Parser(document, "nquads", None, None, self.nesting, self.scope)
             last, flaws = parser.parse_lines()
-        yield from parser.earlier
-        yield last
-        return flaws
+        yield from ((quads, Flaws()) for quads in parser.earlier)
+        yield last, flaws
 
-    def lines_before(self) -> int:
-        """Only a message needs this, so nothing counts them earlier."""
-        with open_document(self.path) as whole:
-            before = _Window(whole.stream, 0, self.start)
-            return sum([part.count(b"\n") for part in iter(lambda: before.read(1 << 20), b"")])
+    def read_the_rest(self, base: str | None) -> tuple[Iterable[Quads], Flaws]:
+        """From here to the end of the file, in any syntax. All earlier ranges must be regular."""
+        whole = replace(self, end=os.path.getsize(self.path))
+        try:
+            if self.end + _LONGEST_TERM < whole.end:
+                self._look_for_error(base)
+            return whole._parse(base)
+        except Error as error:
+            error.line = error.line and error.line + self._lines_before()
+            raise
 
     def line_of(self, flaws: Flaws) -> int:
-        with self.document() as document:
-            parser = Parser(document, "nquads", None, None, self.nesting, self.scope)
-            return self.lines_before() + (parser.line_in_lines(flaws) or 1)
+        with self._document() as document:
+            parser = Parser(document, "nquads", None, None, self.nesting)
+            return self._lines_before() + (parser.line_in_lines(flaws) or 1)
 
-    def to_the_end(self) -> LineRange:
-        return replace(self, end=os.path.getsize(self.path))
-
-    def and_a_term_more(self) -> LineRange:
-        """Whatever starts in this range has ended there."""
+    def _look_for_error(self, base: str | None) -> None:
+        """Mostly there is one, and then the rest of a huge file need not be read."""
         with open_document(self.path) as whole:
-            return replace(self, end=_line_end(whole.stream, self.end + _LONGEST_TERM))
+            longer = replace(self, end=_line_end(whole.stream, self.end + _LONGEST_TERM))
+        try:
+            longer._parse(base)
+        except Error as error:  # A later one may come from cutting a statement short.
+            if error.line and error.line <= self._lines(self.start, self.end):
+                raise
+
+    def _parse(self, base: str | None) -> tuple[Iterable[Quads], Flaws]:
+        with self._document() as document:
+            format = detect_format(document, "nquads" if self.start else None) or "nquads"
+            base = base or source_iri(self.path)
+            parser = Parser(document, format, base, None, self.nesting, self.scope)
+            last, flaws = parser.parse()
+            flaws.line = parser.line_of(flaws) if flaws.counts else None
+        return chain(parser.earlier, [last]), flaws
+
+    @contextmanager
+    def _document(self) -> Iterator[Document]:
+        with open_document(self.path) as whole:
+            window = io.BufferedReader(_Window(whole.stream, self.start, self.end))
+            yield Document(window, self.name, "utf-8" if self.start else None, whole.location)
+
+    def _lines_before(self) -> int:
+        """Only a message needs this, so nothing counts them earlier."""
+        return self._lines(0, self.start)
+
+    def _lines(self, start: int, end: int) -> int:
+        with open_document(self.path) as whole:
+            window = _Window(whole.stream, start, end)
+            return sum([part.count(b"\n") for part in iter(lambda: window.read(1 << 20), b"")])
 
 
 def line_ranges(name: str, scope: str, nesting: int) -> list[LineRange]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import reprlib
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from datalogsparql.errors import Error, ParseError
+from datalogsparql.errors import Error, ParseError, warn
+from datalogsparql.files.gathering import new_scope
 from datalogsparql.files.quads import Quads
 from datalogsparql.files.sql_tables import column_names
 from datalogsparql.files.statements import Flaws, Irregular, Statements, ntriples_term
@@ -66,16 +67,14 @@ class RowGroups:
     scope: str
     nesting: int
 
-    def read(self) -> Generator[Cells, None, Flaws]:
+    def read(self) -> Iterator[tuple[Cells, Flaws]]:
         """A flaw's `statement` is its row."""
-        flaws, before = Flaws(), self.rows_before
+        before = self.rows_before
         with _opened(self.path, self.name) as file:
             chosen = {"row_groups": self.groups, "columns": self.columns, "use_threads": False}
             for batch in file.iter_batches(_ROWS_PER_BATCH, **chosen) if self.groups else ():
-                cells, found = self._cells(batch, before)
-                flaws, before = flaws.plus(found), before + len(batch)
-                yield cells
-        return flaws
+                yield self._cells(batch, before)
+                before += len(batch)
 
     def _cells(self, batch: Any, before: int) -> tuple[Cells, Flaws]:
         statements, places = Statements(nesting=self.nesting), []
@@ -129,7 +128,36 @@ class RowGroups:
         return ParseError(message, file=self.name)
 
 
-def table_pieces(name: str, scope: str, nesting: int) -> list[RowGroups]:
+def tables_in(files: Iterable[str], nesting: int) -> dict[str, list[RowGroups]]:
+    """By predicate. They are the tables of one database, so they share their blank nodes."""
+    scope, tables = new_scope(), dict[str, list[RowGroups]]()
+    for piece in (piece for name in files for piece in _pieces(name, scope, nesting)):
+        (own := tables.setdefault(piece.predicate, [])).append(piece)
+        if piece.columns != own[0].columns:
+            counts = f"{len(piece.columns)} columns, but {len(own[0].columns)} in {own[0].name}"
+            raise Error(f"{piece.predicate} has {counts}", file=piece.name)
+    return tables
+
+
+def read_here(pieces: Iterable[RowGroups]) -> Iterator[Cells]:
+    found = []
+    for piece in pieces:
+        for cells, flaws in piece.read():
+            found.append((piece, flaws))
+            yield cells
+    warn_of_flaws(found)
+
+
+def warn_of_flaws(found: Iterable[tuple[RowGroups, Flaws]]) -> None:
+    by_file: dict[str, Flaws] = {}
+    for piece, flaws in found:
+        by_file[piece.name] = by_file.get(piece.name, Flaws()).plus(flaws)
+    for name, flaws in by_file.items():
+        if flaws.counts:
+            warn(f"{name}: {flaws.summary(f'row {flaws.statement + 1}')}")
+
+
+def _pieces(name: str, scope: str, nesting: int) -> list[RowGroups]:
     """At least one. The columns say which table it is."""
     with _opened(name, name) as file:
         predicate, columns = _table_of(name, file.schema_arrow)

@@ -26,13 +26,7 @@ from datalogsparql.files.gathering import Gathering
 from datalogsparql.files.plain_lines import in_long_blocks
 from datalogsparql.files.quads import Quads
 from datalogsparql.files.stand_ins import StandIns
-from datalogsparql.files.statements import (
-    ODD_IRI,
-    Flaws,
-    Irregular,
-    ntriples_term,
-    printed_term,
-)
+from datalogsparql.files.statements import ODD_IRI, Flaws, Irregular, ntriples_term, printed_term
 from datalogsparql.files.triple_terms import TooDeep, printed_token
 from datalogsparql.terms.iris import is_absolute
 from datalogsparql.terms.model import RDF, Term, is_literal, literal_parts, quote_string
@@ -113,10 +107,10 @@ class Parser:
 
     def parse_lines(self) -> tuple[Quads, Flaws]:
         """Raises Irregular unless each line is a statement by itself, in any layout."""
-        with suppress(Irregular, TooDeep):
+        with suppress(Irregular, TooDeep, Error):
             return self._directly()
         self._syntax = ox.RdfFormat.N_QUADS
-        with suppress(SyntaxError, MemoryError, TooDeep):
+        with suppress(SyntaxError, MemoryError, TooDeep, Error):
             if not self._unclosed_among_triple_terms():
                 return self._strictly()
         raise Irregular

@@ -30,7 +30,15 @@ from datalogsparql.terms.model import (
     unnest,
 )
 
-__all__ = ["check_arguments", "into_graph", "quads_from", "read", "read_pieces", "read_text", "source_iri"]
+__all__ = [
+    "check_arguments",
+    "into_graph",
+    "quads_from",
+    "read",
+    "read_pieces",
+    "read_text",
+    "source_iri",
+]
 
 _BATCH_SIZE = 10_000
 

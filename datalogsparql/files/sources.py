@@ -3,14 +3,18 @@
 import glob
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
 from datalogsparql.errors import Error, warn
 from datalogsparql.files.documents import local_path
 from datalogsparql.files.formats import rdf_format, require_format
-from datalogsparql.files.parquet import is_parquet
+from datalogsparql.files.parquet import is_parquet, read_here, tables_in
+from datalogsparql.files.quads import Quads
+from datalogsparql.files.reading import check_arguments, into_graph, quads_from, read
+from datalogsparql.terms.conversion import graph_name
+from datalogsparql.terms.model import Term
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
 
@@ -41,6 +45,24 @@ def find_sources(source: Any, format: str | None) -> Sources:
         is_table = as_tables or (format is None and is_parquet(file))
         (found.tables if is_table else found.documents).append(file)
     return found
+
+
+def read_sources(
+    source: Any, *, nesting: int, **options: Any
+) -> tuple[list[Quads], dict[str, list[tuple[Term, ...]]]]:
+    """All their statements, and the facts of users' predicates. The options are those of `read`."""
+    check_arguments(source, options.get("data"), options.get("base"))
+    sources, graph = find_sources(source, options.get("format")), graph_name(options.get("graph"))
+    pieces, facts = [read(each, nesting=nesting, **options) for each in sources.documents], {}
+    for predicate, groups in tables_in(sources.tables, nesting).items():
+        if predicate in ("triple", "quad"):
+            pieces += [into_graph(cells.as_quads(), graph) for cells in read_here(groups)]
+        else:
+            facts[predicate] = [row for cells in read_here(groups) for row in cells.rows()]
+    if sources.tables:
+        names = tuple([name for (name,) in facts.pop("graph", ())])
+        pieces.append(into_graph(replace(quads_from(()), graph_names=names), graph))
+    return pieces, facts
 
 
 def named_format(path: str) -> str | None:

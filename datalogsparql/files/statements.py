@@ -95,7 +95,9 @@ class Flaws:
         most = "up to " * self.is_sum
         kinds = [f"{most}{n:,} {kind}{'s' * (n > 1)}" for kind, n in self.counts.items()]
         term = self.term if len(self.term) <= 200 else self.term[:200] + "..."
-        return f"loaded {' and '.join(kinds)}; the first is {f'on {place}: ' if place else ''}{term}"
+        return (
+            f"loaded {' and '.join(kinds)}; the first is {f'on {place}: ' if place else ''}{term}"
+        )
 
 
 class Statements:

@@ -3,7 +3,7 @@
 import math
 import os
 import reprlib
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
@@ -16,6 +16,7 @@ from datalogsparql.files.spreadsheets import read_table
 from datalogsparql.terms.conversion import from_python
 from datalogsparql.terms.model import XSD, Term, integer
 
+_ROWS_PER_BATCH = 1 << 16
 _SHORT = 10**100
 """Python refuses to print much longer integers."""
 
@@ -25,6 +26,8 @@ def read_rows(rows: Any, header: bool | None = None) -> list[tuple[Term, ...]]:
     if header is not None and not isinstance(header, bool):
         raise Error(f"header must be True, False or None, not {reprlib.repr(header)}")
     # Frames come first: pandas answers to any attribute that is the name of a column.
+    if is_engine_frame(rows):
+        return list(frame_rows(rows))
     if hasattr(type(rows), "itertuples"):
         rows = rows.itertuples(index=False, name=None)
     elif hasattr(type(rows), "iter_rows"):
@@ -41,7 +44,7 @@ def read_rows(rows: Any, header: bool | None = None) -> list[tuple[Term, ...]]:
     if set(map(type, rows)) == {tuple} and len(set(map(len, rows))) == 1 and rows[0]:
         with suppress(Error):  # The loop below says in which row.
             columns = (list(map(itemgetter(at), rows)) for at in range(len(rows[0])))
-            return list(zip(*map(_column, columns), strict=True))
+            return list(zip(*map(column_terms, columns), strict=True))
     table: list[tuple[Term, ...]] = []
     for number, row in enumerate(rows, 1):
         if not isinstance(row, tuple | list) and (
@@ -61,7 +64,40 @@ def read_rows(rows: Any, header: bool | None = None) -> list[tuple[Term, ...]]:
     return table
 
 
-def _column(values: list[Any]) -> Iterable[Term]:
+def is_engine_frame(rows: object) -> bool:
+    """Whether it is a Spark DataFrame or a DuckDB relation."""
+    return hasattr(type(rows), "toLocalIterator") or type(rows).__name__ == "DuckDBPyRelation"
+
+
+def frame_rows(frame: Any) -> Iterator[tuple[Term, ...]]:
+    """Those of such a frame, of which only a batch is held at a time."""
+    try:
+        is_spark = hasattr(type(frame), "toLocalIterator")
+        for columns in _spark_columns(frame) if is_spark else _duckdb_columns(frame):
+            yield from zip(*map(column_terms, columns), strict=True)
+    except (Error, MemoryError):
+        raise
+    except Exception as error:  # Each engine has exception classes of its own.
+        raise Error(f"cannot read the table: {str(error).strip():.300}") from error
+
+
+def _spark_columns(frame: Any) -> Iterator[list[list[Any]]]:
+    rows = frame.toLocalIterator()
+    while batch := list(islice(rows, _ROWS_PER_BATCH)):
+        yield list(map(list, zip(*batch, strict=True)))
+
+
+def _duckdb_columns(relation: Any) -> Iterator[list[list[Any]]]:
+    """Arrow has only decimals for the widest integers, which is what SUM gives."""
+    widest = [at for at, kind in enumerate(relation.types) if str(kind).endswith("HUGEINT")]
+    for batch in relation.to_arrow_reader(_ROWS_PER_BATCH):
+        columns = [column.to_pylist() for column in batch.columns]
+        for at in widest:
+            columns[at] = [value if value is None else int(value) for value in columns[at]]
+        yield columns
+
+
+def column_terms(values: list[Any]) -> Iterable[Term]:
     """The same as `from_python` gives, but quicker for a column of one of the usual types."""
     types = set(map(type, values))
     if types == {float} and math.isfinite(sum(values)):

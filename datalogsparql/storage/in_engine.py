@@ -80,8 +80,11 @@ class EngineStore:
         return replace(self, stated={**self.stated, GRAPH: left})
 
     def plus_facts(self, predicate: str, facts: Table, terms: EngineTerms) -> EngineStore:
-        rulebook = self._with_arity(predicate, facts)
-        table = stored.plus_all(self.stated.get(predicate, EMPTY), facts, terms)
+        rulebook, known = self._with_arity(predicate, facts), self.stated.get(predicate, EMPTY)
+        if predicate in DATA_ARITIES:
+            table = stored.plus_new(known, facts, terms, predicate)
+        else:
+            table = stored.plus_all(known, facts, terms)
         return replace(self, rulebook=rulebook, stated={**self.stated, predicate: table})
 
     def minus_facts(self, predicate: str, facts: Table, terms: EngineTerms) -> EngineStore:

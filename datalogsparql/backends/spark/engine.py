@@ -9,19 +9,21 @@ from __future__ import annotations
 import threading
 import warnings
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
 import pyarrow as pa
+from pyspark import AccumulatorParam
 from pyspark.sql import SparkSession
+from pyspark.sql.classic.dataframe import DataFrame
 from pyspark.sql.functions import arrow_udf
 from pyspark.sql.pandas.types import from_arrow_schema
 from sqlglot import exp
 
-from datalogsparql.backends.engine import Connection, Engine, Function
+from datalogsparql.backends.engine import Connection, Engine, Function, Task
 from datalogsparql.backends.spark.checkpoints import Checkpoints
 from datalogsparql.backends.spark.failures import explaining, in_a_worker
 from datalogsparql.backends.spark.sessions import running_session, sessions_beside
@@ -32,6 +34,8 @@ from datalogsparql.translation.to_sql.dialects import SPARK
 from datalogsparql.translation.to_sql.trees import Sql
 
 FEW_ROWS = 2000
+_TASKS_PER_CORE, _FEWEST_CORES = 4, 16
+"""A cluster that grows with its work has few cores at first."""
 
 # PySpark says so when Arrow is used, but nothing here passes through pandas.
 warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas", FutureWarning)
@@ -48,6 +52,7 @@ class _Table:
 
 class Spark(Engine):
     dialect = SPARK
+    has_workers = True
 
     def __init__(self, given: Any, limits: Limits) -> None:
         super().__init__()
@@ -66,6 +71,9 @@ class Spark(Engine):
     def require_running(self) -> None:
         if self.context._jsc is None:
             raise Error("the Spark session has been stopped")
+
+    def can_convert(self, frame: object) -> bool:
+        return isinstance(frame, DataFrame)
 
     def table(self, name: str) -> Sql:
         return trees.table(name)
@@ -179,6 +187,40 @@ class _Jobs(Connection):
         self._engine.tables[name] = _Table(rows=pa.Table.from_batches(first, schema))
         return sum(map(len, first))
 
+    def distribute(
+        self, name: str, schema: pa.Schema, tasks: Sequence[Task]
+    ) -> tuple[int, list[Any]]:
+        with self._running():
+            context = self._engine.context
+            outcomes = context.accumulator({}, _ByNumber())
+
+            def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+                for number in [number for batch in batches for number in batch[0].to_pylist()]:
+                    outcomes.add({number: (yield from tasks[number]())})
+
+            most = _TASKS_PER_CORE * max(context.defaultParallelism, _FEWEST_CORES)
+            numbers = self._engine.for_large.range(0, len(tasks), 1, min(len(tasks), most))
+            self._checkpoint(name, numbers.mapInArrow(run, from_arrow_schema(schema)))
+            return self._size(name), [outcomes.value[number] for number in range(len(tasks))]
+
+    def convert(
+        self,
+        name: str,
+        schema: pa.Schema,
+        frame: Any,
+        function: Callable[[pa.RecordBatch], pa.RecordBatch],
+    ) -> int:
+        mark = self._engine.prefix
+
+        def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            with in_a_worker(mark):
+                yield from map(function, batches)
+
+        with self._running():
+            rows = frame.toDF(*schema.names).mapInArrow(run, from_arrow_schema(schema))
+            self._checkpoint(name, rows)
+            return self._size(name)
+
     def batches(self, query: Sql) -> Iterator[pa.RecordBatch]:
         """A long answer is written by the workers, so that the driver never holds much of it."""
         with self._running():
@@ -209,6 +251,17 @@ class _Jobs(Connection):
             with suppress(Error), explaining(name):
                 session._jsparkSession.sessionState().catalog().dropTempFunction(name, True)
         self._registered.clear()
+
+
+class _ByNumber(AccumulatorParam):  # type: ignore[misc]
+    """A task that Spark runs again is still there only once."""
+
+    def zero(self, value: dict[int, Any]) -> dict[int, Any]:
+        return {}
+
+    def addInPlace(self, value1: dict[int, Any], value2: dict[int, Any]) -> dict[int, Any]:
+        value1.update(value2)
+        return value1
 
 
 def _for_workers(function: Function, is_volatile: bool, mark: str) -> Any:
