@@ -223,7 +223,9 @@ class OnEngine(KnowledgeBase):
         batches = Spool(query.select, terms.work, query)
         return (collected if batches.is_small else StreamedRows)(batches, query.width, budget)
 
-    def tables(self, program: Program, base: str | None, budget: Budget) -> Tables:
+    def tables(
+        self, program: Program, base: str | None, budget: Budget, keyword: str = "FROM"
+    ) -> Tables:
         """The facts that a program runs on, which its FROM clauses choose."""
         store, default, named = self.facts_there, program.default_graphs, program.named_graphs
         tables = store.tables(budget)
@@ -231,7 +233,7 @@ class OnEngine(KnowledgeBase):
             there = self.among_graphs([*default, *named], tables, budget).__contains__
             names = partial(self.some_graphs, tables, budget)
             kept, read_now = self.files.find(
-                default, named, there, names, base, self.load_from_files, budget
+                default, named, there, names, base, self.load_from_files, budget, keyword
             )
             tables = store.dataset(default, named, [*kept, *read_now], budget)
         self._say_once(store.omissions(bool(default or named), budget))

@@ -68,7 +68,9 @@ class _Request:
         self._warnings.warn_of_unbound(modify, values)
         program = optimizer.optimize(translate_modify(modify, values, for_running=True))
         warn_of(static_warnings(program), self._knowledge.functions)
-        tables = self._knowledge.tables(dataset or program, modify.where.base, self._budget)
+        tables = self._knowledge.tables(
+            dataset or program, modify.where.base, self._budget, "USING"
+        )
         deleted, inserted = self._changes(program, tables, "delete", "insert")
         for example, count in stored.example(rdf.ill_formed(inserted, self._terms), self._terms):
             self._warnings.warn_of_ill_formed(modify, example, count)
