@@ -43,6 +43,8 @@ _Table = TypeVar("_Table")
 class KnowledgeBase:
     """What stands behind a `Database`, which describes the options."""
 
+    is_on_disk = False
+
     is_in_memory = True
 
     def __init__(
@@ -125,6 +127,11 @@ class KnowledgeBase:
     @guard_recursion
     def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
         text, program = read_program(source, data, self.limits)
+        if self.is_on_disk:
+            from datalogsparql.storage.disk.settings import are_new_rules
+
+            if not are_new_rules(text or program, self.rulebook):
+                return
         warn_of(static_warnings(program), self.functions)
         self.store.add_rules(program, Budget(self.limits), text)
         self.prefixes = {**dict(program.prefixes), **self.prefixes}

@@ -142,7 +142,7 @@ class Durable(Transactions):
             contents = self._folder.read(self._committed.functions, self._chosen)
             knowledge = copy(self._committed)
             knowledge.store, knowledge.empty = contents.store, contents.empty
-            knowledge.prefixes = dict(contents.prefixes)
+            knowledge.prefixes, knowledge.is_on_disk = dict(contents.prefixes), True
             rulebook = contents.store.rulebook
             check_options(rulebook.reasoning, rulebook.reason_per_graph)
             self._committed = knowledge

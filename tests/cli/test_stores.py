@@ -117,6 +117,9 @@ def test_a_rule_file_that_is_loaded_again_takes_the_place_of_its_earlier_text():
         assert sorted(row[0].value for row in reader.facts("old")) == [1, 2]
     assert "nothing defines from" in error("run", "@select from(X).", *DB)
     assert rows("?s :back ?o") == ["b,a"]
+    Path("back.rq").write_text("")
+    assert call("load", "back.rq", *DB).exit_code == 0
+    assert rows("?s :back ?o") == []
 
 
 def test_update_from_a_text_a_file_and_standard_input():

@@ -7,6 +7,7 @@ right after a `sparql` block is that query's translation.
 import doctest
 import re
 import shlex
+import shutil
 
 import pytest
 from typer.testing import CliRunner
@@ -36,8 +37,10 @@ def pages_with(language):
 
 
 @pytest.fixture(autouse=True)
-def at_the_root(monkeypatch):
-    monkeypatch.chdir(ROOT)
+def beside_the_examples(monkeypatch, tmp_path):
+    """In a folder of their own, as some write files."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
 
 
 @pages_with("pycon")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from datalogsparql.datalog.model import Program
-from datalogsparql.errors import Source
+from datalogsparql.errors import Source, warn
 from datalogsparql.limits import Limits
 from datalogsparql.shipped import shipped
 from datalogsparql.storage.rulebook import Rulebook, RuleText, is_private, read_rules
@@ -64,6 +64,18 @@ def read_rulebook(options: Mapping[str, Any], texts: list[dict[str, Any]]) -> Ru
         text = RuleText(Source(each["text"], each["file"]), each["base"])
         rulebook = rulebook.with_program(read_rules(text, _NO_LIMITS), text)
     return rulebook
+
+
+def are_new_rules(source: RuleText | Program, rulebook: Rulebook) -> bool:
+    """A script that fills a store may be run many times, and a rule's copies would fill a bag."""
+    new = _as_text(source)
+    texts = [old["text"] for old in rules_of(rulebook, 0) if old["base"] == new["base"]]
+    if texts and new["base"] and new["text"] not in texts:
+        warn(
+            f"{new['file']}: the store keeps its earlier rules from this file too; "
+            "the command load puts a file's rules in their place"
+        )
+    return new["text"] not in texts
 
 
 def without_rules(store: Store, texts: Container[RuleText]) -> Rulebook:

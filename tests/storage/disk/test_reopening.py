@@ -107,6 +107,20 @@ def test_a_reopened_store_goes_on_as_one_in_memory_does(tmp_path):
         assert stored(tmp_path) == everything(expected)
 
 
+def test_a_store_takes_the_same_rules_only_once(tmp_path):
+    (file := tmp_path / "rules.dl").write_text("@bag seen . seen(1) .")
+    for _ in range(2):
+        with Database.open(tmp_path / "store") as db:
+            db.add_rules(file)
+            db.add_rules(data="seen(2) .")
+            db.add_rules(Program.parse("seen(3) ."))
+    file.write_text("seen(4) .")
+    with Database.open(tmp_path / "store") as db:
+        with pytest.warns(InputWarning, match="keeps its earlier rules from this file too"):
+            db.add_rules(file)
+        assert sorted(number.value for (number,) in db.facts("seen")) == [1, 2, 3, 4]
+
+
 def test_options_stay_until_a_writer_gives_others(tmp_path):
     with Database.open(tmp_path, reasoning="rdfs", reason_per_graph=True) as db:
         db.load(data=ONTOLOGY)
