@@ -35,7 +35,7 @@ def shrink_thresholds(patch, random):
     patch.setattr(folder, "LEAST_LOG", random.choice([10, 300, 3000]))
     patch.setattr(deletion, "FIRST_TRIES", random.choice([1, deletion.FIRST_TRIES]))
     may_give_up = random.random() < 1 / 8
-    patch.setattr(deletion, "LEAST_ALLOWANCE", 300 if may_give_up else 10**9)
+    patch.setattr(deletion, "LEAST_ALLOWANCE", 100 if may_give_up else 10**9)
     return may_give_up
 
 

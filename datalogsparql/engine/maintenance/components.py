@@ -143,10 +143,8 @@ class Component:
         # Old matches have been watched for errors before.
         failures, context.failures = context.failures, Failures()
         try:
+            deletion.doubt_what_is_no_longer_given(stated)
             deletion.doubt_what_the_inputs_touch()
-            for name, change in stated.items():
-                for rows in change.lost.runs:
-                    deletion.doubt(name, rows)
             if self._seeks_best:
                 return self._unless_touched(deletion, state, inputs, stated, context)
             if self._graph_reasoner and deletion.doubted:

@@ -23,10 +23,10 @@ from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.relations.table import EMPTY, Table, Tables
 from datalogsparql.engine.rules import GENERALIZED
 
-LEAST_ALLOWANCE = 4000
-_SHARE_ALLOWED = 6
-"""To delete a fact and derive it again costs about as much as to derive this many afresh."""
-_COST_OF_A_ROUND = 100
+LEAST_ALLOWANCE = 2000
+_SHARE_ALLOWED = 20
+"""To look into a doubted fact costs about as much as to derive this many afresh."""
+_COST_OF_A_ROUND = 30
 FIRST_TRIES = 16
 
 
@@ -59,6 +59,12 @@ class Deletion:
     def doubt(self, predicate: str, rows: Relation) -> None:
         if rows.size:
             self.doubted[predicate].append(rows)
+
+    def doubt_what_is_no_longer_given(self, changes: Changes) -> None:
+        for predicate, change in changes.items():
+            self._spend(change.lost.size)
+            for rows in change.lost.runs:
+                self.doubt(predicate, rows)
 
     def doubt_what_the_inputs_touch(self) -> None:
         changes, context = self._inputs, self._context

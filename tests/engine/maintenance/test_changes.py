@@ -96,20 +96,22 @@ def chains(count):
     return database("".join(links), CLOSURE)
 
 
-def test_the_work_of_a_removal_does_not_grow_with_the_data(monkeypatch):
-    def rows_derived(db):
-        sizes, derive = [], CompiledRule.derive
-        with monkeypatch.context() as patch:
-            patch.setattr(
-                CompiledRule,
-                "derive",
-                lambda *given: (sizes.append(rows.size) or rows for rows in derive(*given)),
-            )
-            delete(db, ":n0x4 :to :n0x5")
-            db.facts("cut_off")
-        return sum(sizes)
+def rows_derived(db, deleted, monkeypatch):
+    sizes, derive = [], CompiledRule.derive
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            CompiledRule,
+            "derive",
+            lambda *given: (sizes.append(rows.size) or rows for rows in derive(*given)),
+        )
+        delete(db, deleted)
+        db.query("ASK {}")
+    return sum(sizes)
 
-    assert 0 < rows_derived(chains(500)) == rows_derived(chains(5))
+
+def test_the_work_of_a_removal_does_not_grow_with_the_data(monkeypatch):
+    few, many = (rows_derived(chains(n), ":n0x4 :to :n0x5", monkeypatch) for n in (5, 500))
+    assert 0 < few == many
 
 
 def test_the_rules_start_afresh_when_most_facts_go(monkeypatch):
@@ -120,3 +122,15 @@ def test_the_rules_start_afresh_when_most_facts_go(monkeypatch):
     db.update(PREFIXES + "DELETE { ?x :to ?y } WHERE { ?x :to ?y FILTER(?x != :n0x0) }")
     assert words(db.facts("reaches")) == "n0x0 n0x1"
     assert {"reaches"} in restarted
+
+
+def test_a_fact_with_a_match_for_every_triple_is_spared_after_a_few(monkeypatch):
+    """Under RDFS, each triple of a property shows that it is one."""
+    work = []
+    for towns in (1500, 4500):
+        data = "".join(f":n{n} :to :n{n + 1} ; a :Town ." for n in range(towns))
+        db = database(data, reasoning="rdfs")
+        assert select(db, "SELECT ?c { :n0 a ?c }") == "Resource, Town"
+        work.append(rows_derived(db, ":n0 :to :n1 ; a :Town", monkeypatch))
+        assert select(db, "SELECT ?c { :n0 a ?c }") == ""
+    assert work[1] < 1.5 * work[0]
