@@ -38,6 +38,7 @@ from datalogsparql.datalog.model import (
     Slice,
 )
 from datalogsparql.datalog.stated import STATED, has_another_stated
+from datalogsparql.engine.failures import Failures
 from datalogsparql.errors import Error, Source
 from datalogsparql.expressions.tree import Constant
 from datalogsparql.files.quads import Quads
@@ -48,6 +49,8 @@ from datalogsparql.results.streamed import StreamedRows, collected
 from datalogsparql.storage.excerpts import Excerpt
 from datalogsparql.storage.given import has_built_in_stated
 from datalogsparql.storage.in_engine import EngineStore
+from datalogsparql.storage.inconsistencies import Inconsistency
+from datalogsparql.storage.inconsistencies_in_engine import find_inconsistencies
 from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.terms.model import Term
 
@@ -179,8 +182,10 @@ class OnEngine(KnowledgeBase):
         output = Output("SELECT", atom, distinct=is_set)
         return self.rows(Program(output=output), store.stated, budget)
 
-    def inconsistencies(self) -> NoReturn:
-        self.require_built_in("inconsistencies()")
+    def inconsistencies(self) -> list[Inconsistency]:
+        budget = Budget(self.limits)
+        self._say_once(self.facts_there.omissions(False, budget))
+        return find_inconsistencies(self.facts_there, budget)
 
     def in_data(self, bindings: Bindings) -> Bindings:
         return bindings
@@ -221,6 +226,7 @@ class OnEngine(KnowledgeBase):
             terms.work.close(keeps_tables=False)
             raise
         batches = Spool(query.select, terms.work, query)
+        terms.warn_of_failures(program.rules, Failures())
         return (collected if batches.is_small else StreamedRows)(batches, query.width, budget)
 
     def tables(

@@ -38,11 +38,27 @@ class Setting:
         return Environment(self.functions, self.now, Budget(self.limits, self.seconds))
 
 
+@dataclass(eq=False)
+class Outcomes:
+    """What an expression has come to so far. Spark's workers fill in copies, which are lost."""
+
+    skips_nulls: bool
+    """Whether a row of NULLs stands for one that SQL has dealt with."""
+    has_value: bool = False
+    failing: Sequence[str | None] | None = None
+
+    def note(self, rows: Sequence[Sequence[str | None]], values: Sequence[str | None]) -> None:
+        if rows and not self.has_value:
+            self.failing = rows[0]
+            self.has_value = any(values) or (self.skips_nulls and not all(map(any, rows)))
+
+
 @dataclass(frozen=True)
 class Evaluate:
     expression: Expression
     variables: tuple[Variable, ...]
     setting: Setting
+    outcomes: Outcomes
 
     def __call__(self, rows: _Rows) -> list[str | None]:
         evaluate, environment = (
@@ -54,7 +70,10 @@ class Evaluate:
             return evaluate([term or UNDEF for term in row], environment) or None
 
         once = value if is_volatile(self.expression) else cache(value)
-        return [once(*row) for row in rows]
+        rows = list(rows)
+        values = [once(*row) for row in rows]
+        self.outcomes.note(rows, values)
+        return values
 
 
 @dataclass(frozen=True)

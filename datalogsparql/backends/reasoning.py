@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 from sqlglot import exp
 
 from datalogsparql.backends import tables as stored
-from datalogsparql.backends.fixpoint import saturate
+from datalogsparql.backends.fixpoint import MayMatch, saturate
 from datalogsparql.backends.tables import EMPTY, Table, Tables
 from datalogsparql.backends.terms import EngineTerms
 from datalogsparql.backends.work import Part
@@ -41,9 +41,8 @@ class Closure:
         self.rules = [self.adapted(rule) for rule in rules if rule not in checks]
         self._copies = [self.adapted(r) for r in spellings.rules() if r.predicate == "copy"]
         self._shapes: WeakKeyDictionary[Part, set[tuple[Term | None, ...]]] = WeakKeyDictionary()
-        atoms = [
-            a for rule in self.rules for a in rule.source.atoms if a.predicate == self.reasoned
-        ]
+        every = [*self.rules, *map(self.adapted, checks)]
+        atoms = [a for rule in every for a in rule.source.atoms if a.predicate == self.reasoned]
         self._constants = [
             sorted({argument.term for argument in column if isinstance(argument, Constant)})
             for column in zip(*[atom.arguments for atom in atoms], strict=True)
@@ -78,7 +77,7 @@ class Closure:
         if self._shown == QUAD:
             has_quads = Rule(Atom(_HAS_QUADS, (_GRAPH,)), (Atom(QUAD, (*[ANONYMOUS] * 3, _GRAPH)),))
             saturate([CompiledRule(has_quads, is_bag=False)], tables, terms, before)
-        saturate(self.rules, tables, terms, before, lambda a, t: self._may_match(a, t, terms))
+        saturate(self.rules, tables, terms, before, self.may_match(terms))
         new = self._without_copies(stored.since(tables[self.reasoned], start, terms), tables, terms)
         tables[self._shown] = stored.plus_new(shown, new, terms, self._shown)
 
@@ -91,6 +90,9 @@ class Closure:
         saturate(self._copies, own, terms)
         copies = own.get(self.own_name("copy"), EMPTY)
         return stored.keep(stored.lacking(copies, new.source, terms), terms)
+
+    def may_match(self, terms: EngineTerms) -> MayMatch:
+        return lambda atom, table: self._may_match(atom, table, terms)
 
     def _may_match(self, atom: Atom, table: Table, terms: EngineTerms) -> bool:
         if atom.predicate != self.reasoned:

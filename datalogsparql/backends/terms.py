@@ -8,8 +8,17 @@ from sqlglot import exp
 
 from datalogsparql.backends.dictionary import INITIALS, SORTS, Ids
 from datalogsparql.backends.engine import Function
-from datalogsparql.backends.functions import Evaluate, Finish, OrderText, Setting, spelling_order
+from datalogsparql.backends.functions import (
+    Evaluate,
+    Finish,
+    OrderText,
+    Outcomes,
+    Setting,
+    spelling_order,
+)
 from datalogsparql.backends.work import Work
+from datalogsparql.datalog.model import Bind, Filter, Rule
+from datalogsparql.engine.failures import Failures, place_of
 from datalogsparql.errors import Error
 from datalogsparql.expressions.dates import current_time
 from datalogsparql.expressions.tree import (
@@ -23,7 +32,7 @@ from datalogsparql.expressions.tree import (
     variables_in,
     walk,
 )
-from datalogsparql.terms.model import TRUE, XSD, Term, to_ntriples
+from datalogsparql.terms.model import TRUE, UNDEF, XSD, Term, to_ntriples
 from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.expressions import Expressions
 from datalogsparql.translation.to_sql.matches import INTEGER_SUFFIX, Matches
@@ -54,6 +63,20 @@ class EngineTerms(Expressions):
         """That of every column which outlasts a statement."""
         self._functions, budget = functions, work.budget
         self._setting = Setting({}, current_time(), budget.limits, budget.seconds_left())
+        self._calls: list[tuple[Expression, Evaluate]] = []
+
+    def warn_of_failures(self, rules: Iterable[Rule], failures: Failures) -> None:
+        """Of the rules' conditions and BINDs that have been an error on every row."""
+        literals = (x for rule in rules for x in rule.body if isinstance(x, Filter | Bind))
+        places = set(filter(None, map(place_of, literals))) if self._calls else set()
+        for written, function in self._calls:
+            if isinstance(written, Call) and (span := written.span) and span in places:
+                if function.outcomes.has_value:
+                    failures.settled.add(span)
+                elif (row := function.outcomes.failing) is not None:
+                    values = {v: t or UNDEF for v, t in zip(function.variables, row, strict=False)}
+                    failures.note(span, written, values, function.setting.environment())
+        failures.report()
 
     def spelled(self, term: Term) -> Sql:
         require_unicode([term])
@@ -79,7 +102,6 @@ class EngineTerms(Expressions):
         return self.work.connection.one_row_each(copies)
 
     def tested(self, expression: Expression, matches: Matches) -> Sql:
-        truth = call("!", call("!", expression))
         match expression:
             case Call(test, (Variable() | Constant() as a, Variable() | Constant() as b)) if (
                 test in _COMPARISONS
@@ -89,19 +111,27 @@ class EngineTerms(Expressions):
                 if all(_is_always_a_number(matches.cell(side)) for side in (a, b)):
                     return quick
                 if left is not trees.NULL and right is not trees.NULL:
-                    rest = self._evaluated(truth, matches, trees.is_null(quick))
+                    rest = self._evaluated(expression, matches, True, trees.is_null(quick))
                     return trees.coalesce(quick, trees.equal(rest, self.spelled(TRUE)))
-        return trees.equal(self._evaluated(truth, matches), self.spelled(TRUE))
+        return trees.equal(self._evaluated(expression, matches, True), self.spelled(TRUE))
 
     def computed(self, call: Call, matches: Matches) -> Cell:
-        return Cell(self._evaluated(call, matches))
+        return Cell(self._evaluated(call, matches, False))
 
-    def _evaluated(self, expression: Expression, matches: Matches, only: Sql = trees.TRUE) -> Sql:
+    def _evaluated(
+        self, expression: Expression, matches: Matches, is_test: bool, only: Sql = trees.TRUE
+    ) -> Sql:
         """Spark calls a function on every row, so where it is not needed it `only` gets NULLs."""
         variables = variables_in(expression)
         called = {node.function for node in walk(expression) if isinstance(node, Call)}
         functions = {name: self._functions[name] for name in called if name in self._functions}
-        function = Evaluate(expression, variables, replace(self._setting, functions=functions))
+        function = Evaluate(
+            call("!", call("!", expression)) if is_test else expression,
+            variables,
+            replace(self._setting, functions=functions),
+            Outcomes(skips_nulls=only is not trees.TRUE),
+        )
+        self._calls.append((expression, function))
         texts = [trees.case((only, matches.text(matches.cell(v)))) for v in variables]
         return self.work.connection.call(
             function, texts or [Kind.TEXT.null], is_volatile=is_volatile(expression)

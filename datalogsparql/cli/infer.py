@@ -52,10 +52,7 @@ def infer(
     if not rulebook.reasoning and TRIPLE not in rulebook.derived:
         warn("no rule has triple(...) as its head; the command run shows other predicates")
     with progress("reasoning"):
-        triples = database.inferred()
-        inconsistencies = [] if inputs.engine else database.inconsistencies()
-    if inputs.engine and rulebook.reasoning in ("owl-rl", "skos"):
-        warn(f"--engine {inputs.engine} does not look for contradictions")
+        triples, inconsistencies = database.inferred(), database.inconsistencies()
     prefixes = merged_prefixes(database.prefixes)
     show_graph(triples, format, prefixes)
     shorten = Prefixes(prefixes).shorten

@@ -2,11 +2,18 @@
 
 from collections.abc import Callable
 
+from datalogsparql.datalog.model import Bind, Filter
 from datalogsparql.errors import LimitError, Span, warn
 from datalogsparql.expressions.diagnosis import diagnose, shown
 from datalogsparql.expressions.scalar import Environment
-from datalogsparql.expressions.tree import Expression, Variable
+from datalogsparql.expressions.tree import Call, Expression, Variable
 from datalogsparql.terms.model import Term
+
+
+def place_of(literal: Filter | Bind) -> Span | None:
+    if isinstance(literal.expression, Call):
+        return literal.expression.span
+    return literal.span if isinstance(literal, Filter) else None
 
 
 class Failures:

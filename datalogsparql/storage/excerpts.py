@@ -26,7 +26,7 @@ class Excerpt:
         predicate: str,
         among: Mapping[int, Collection[Term]] | None = None,
         *,
-        limit: int = 1,
+        limit: int | None = 1,
         per: Sequence[int] = (),
     ) -> None:
         """Rows with given terms in some columns: up to `limit` for each value of those `per`."""
@@ -41,6 +41,8 @@ class Excerpt:
             reading.append(stored.plus_all(stored.EMPTY, listed, self._terms))
         rule = Rule(Atom("", own), (*body,), Slice(limit=limit, per=tuple([own[at] for at in per])))
         if found := stored.facts_by(rule, reading, self._terms):
-            ids = [self.dictionary.encode_all(row).tolist() for row in found]
-            rows = Relation.from_rows(ids, len(own))
-            self._taken[predicate] = self._taken[predicate].plus_new(rows)
+            self._taken[predicate] = self._taken[predicate].plus_new(self.encoded(found))
+
+    def encoded(self, rows: Sequence[Sequence[Term]]) -> Relation:
+        columns = [self.dictionary.encode_all(column) for column in zip(*rows, strict=True)]
+        return Relation(columns, len(rows))

@@ -17,6 +17,7 @@ from datalogsparql.backends.terms import EngineTerms
 from datalogsparql.backends.work import Work
 from datalogsparql.datalog.model import DATA_ARITIES, GRAPH, QUAD, TRIPLE, Atom, Negation
 from datalogsparql.datalog.stated import STATED
+from datalogsparql.engine.failures import Failures
 from datalogsparql.errors import Error
 from datalogsparql.files.quads import Quads
 from datalogsparql.limits import Budget
@@ -40,6 +41,8 @@ class EngineStore:
     rulebook: Rulebook
     stated: Tables = field(default_factory=dict)
     """What was loaded or added. A user's predicate keeps its repeats, as it may become a bag."""
+    failures: Failures = field(default_factory=Failures)
+    """All states share it, so that each of the rules' failures is warned of once."""
     _derived: dict[object, Tables] = field(default_factory=dict, init=False)
     """All that follows: under None, and for the last dataset that a query asked for."""
     _omissions: dict[bool, tuple[str, ...]] = field(default_factory=dict, init=False)
@@ -105,6 +108,7 @@ class EngineStore:
             if None not in self._derived:
                 with self.working(budget) as terms:
                     self._derived[None] = _derive(self.rulebook, self.stated, None, terms)
+                    terms.warn_of_failures(self.rulebook.rules, self.failures)
             return self._derived[None]
 
     def still_derived(

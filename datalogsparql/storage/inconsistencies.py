@@ -1,6 +1,6 @@
 """Contradictions that reasoning has found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from typing import TypeAlias
@@ -27,6 +27,8 @@ from datalogsparql.terms.model import Term, is_literal, is_triple_term, literal_
 
 _Row: TypeAlias = tuple[int, ...]
 _Triple: TypeAlias = tuple[Term, ...]
+Clash: TypeAlias = tuple[str, list[_Triple]]
+"""The name of a rule, and the triples that it has matched."""
 
 _HEAD = 5
 """The arguments of `inconsistent`: a rule's name, a pair in any order, and two more."""
@@ -53,10 +55,14 @@ def find_inconsistencies(snapshot: Snapshot, budget: Budget) -> list[Inconsisten
     graphs = [(snapshot.tables, snapshot.given.get(TRIPLE, EMPTY))]
     if not rulebook.default_union:
         graphs += [(own, own[PREMISES]) for own in closures(snapshot.tables).values()]
+    graphs = graphs if checks else []
+    return listed(chain(*[_clashes(checks, tables, given, context) for tables, given in graphs]))
+
+
+def listed(clashes: Iterable[Clash]) -> list[Inconsistency]:
     found: dict[tuple[str, frozenset[_Triple]], list[_Triple]] = {}
-    for tables, given in graphs if checks else ():
-        for name, triples in _clashes(checks, tables, given, context):
-            found.setdefault((name, frozenset(triples)), triples)
+    for name, triples in clashes:
+        found.setdefault((name, frozenset(triples)), triples)
     return [
         Inconsistency(
             name,
@@ -71,32 +77,38 @@ def find_inconsistencies(snapshot: Snapshot, budget: Budget) -> list[Inconsisten
 
 def _clashes(
     checks: list[CompiledRule], tables: Tables, given: Table, context: Context
-) -> Iterator[tuple[str, list[_Triple]]]:
-    """Each clash of one graph once, by the match that needs the fewest derived triples."""
+) -> Iterator[Clash]:
     core, groups = core_of(tables), groups_of(tables)
     if groups.members.size:
         # Rows about former representatives would only bring the same clashes in other words.
         current = groups.for_rules(gained({}, core), context)
         core.update({TRIPLE: EMPTY.plus(current), GENERALIZED: EMPTY})
-    _derive_helpers([rule for rule in checks if not _is_clash(rule)], core, context)
-    parts = [rows for rule in filter(_is_clash, checks) for rows in _matches(rule, core, context)]
+    _derive_helpers([rule for rule in checks if not is_clash(rule)], core, context)
+    parts = [rows for rule in filter(is_clash, checks) for rows in _matches(rule, core, context)]
+    return worded(parts, given, groups, context.dictionary, context.budget)
+
+
+def worded(
+    parts: list[Relation], given: Table, groups: Groups, dictionary: Dictionary, budget: Budget
+) -> Iterator[Clash]:
+    """From a graph's `evidence`, each clash once, by the match with the fewest derived triples."""
     if not parts:
         return
-    wording = _Wording(given, groups, parts, context.dictionary)
+    wording = _Wording(given, groups, parts, dictionary)
     best: dict[tuple[int, frozenset[int], int, int], tuple[int, list[_Triple]]] = {}
     for rows in parts:
         for row, same in zip(rows.rows(), groups.represented(rows).rows(), strict=True):
-            context.budget.check_time()
+            budget.check_time()
             name, one, other, third, fourth = same[:_HEAD]
             key = (name, frozenset([one, other]), third, fourth)
             way = wording.of(row[_HEAD:], same[_HEAD:])
             if way[1] and (key not in best or way < best[key]):
                 best[key] = way
-    names = {key[0]: literal_parts(context.dictionary.decode(key[0]))[0] for key in best}
+    names = {key[0]: literal_parts(dictionary.decode(key[0]))[0] for key in best}
     yield from sorted((names[key[0]], triples) for key, (_, triples) in best.items())
 
 
-def _is_clash(rule: CompiledRule) -> bool:
+def is_clash(rule: CompiledRule) -> bool:
     return rule.predicate.endswith(":inconsistent")
 
 
@@ -108,14 +120,18 @@ def _derive_helpers(rules: list[CompiledRule], tables: dict[str, Table], context
 
 
 def _matches(check: CompiledRule, tables: Tables, context: Context) -> Iterator[Relation]:
-    """Rows that hold the rule's head, and then the terms of each triple of its body."""
+    probe = evidence(check)
+    return probe.derive(probe.select_all(tables, context), context)
+
+
+def evidence(check: CompiledRule) -> CompiledRule:
+    """Its rows hold the check's head, and then the terms of each triple of its body."""
     rule = check.source
     names = names_for(rule)
     body = [name_anonymous(item, names) if isinstance(item, Atom) else item for item in rule.body]
     triples = [item for item in body if isinstance(item, Atom) and item.predicate == TRIPLE]
     head = (*rule.head.arguments, *(term for triple in triples for term in triple.arguments))
-    probe = CompiledRule(Rule(Atom("evidence", head), tuple(body)), is_bag=False, is_reasoning=True)
-    return probe.derive(probe.select_all(tables, context), context)
+    return CompiledRule(Rule(Atom("evidence", head), tuple(body)), is_bag=False, is_reasoning=True)
 
 
 class _Wording:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from datalogsparql.datalog.model import QUAD, Atom, Bind, Filter, Literal, Negation, variables_of
+from datalogsparql.engine.failures import place_of
 from datalogsparql.engine.planning.order import Condition, Item, Match, Order, Source, names_in
 from datalogsparql.engine.planning.plan import (
     COPY,
@@ -21,8 +22,7 @@ from datalogsparql.engine.planning.plan import (
 )
 from datalogsparql.engine.relations.pending import Facts, Pending, distinct_values, size_of
 from datalogsparql.engine.relations.selection import Selection
-from datalogsparql.errors import Span
-from datalogsparql.expressions.tree import Call, Variable, is_volatile
+from datalogsparql.expressions.tree import Variable, is_volatile
 
 _CHEAP = 1000
 """A plan that handles fewer rows than this for each literal is not worth improving."""
@@ -158,12 +158,12 @@ def _steps(
                 keys = {n: i for i, n in enumerate(selections[item.atom].variables) if n}
                 yield AntiJoin(item.atom, tuple(keys), tuple(keys.values()), keep)
             case Filter(expression):
-                yield Test(expression, keep, _place(item.literal))
+                yield Test(expression, keep, place_of(item.literal))
             case Bind(expression, variable):
                 is_bound = variable.name in bound
                 if not is_bound and last_use[variable.name] > at:
                     keep = (*keep, variable.name)
-                yield Compute(variable.name, expression, is_bound, keep, _place(item.literal))
+                yield Compute(variable.name, expression, is_bound, keep, place_of(item.literal))
         bound = keep
 
 
@@ -183,15 +183,9 @@ def _sufficient_tests(
     for item in items[at + 1 :]:
         if not (isinstance(item, Condition) and isinstance(item.literal, Filter)):
             break
-        tests.append(Test(item.literal.expression, (), _place(item.literal)))
+        tests.append(Test(item.literal.expression, (), place_of(item.literal)))
     is_enough = at > 0 and fetched and all(last_use[name] <= at + len(tests) for name in fetched)
     return tuple(tests) if is_enough else ()
-
-
-def _place(literal: Filter | Bind) -> Span | None:
-    if isinstance(literal.expression, Call):
-        return literal.expression.span
-    return literal.span if isinstance(literal, Filter) else None
 
 
 def _reads(item: Item) -> Collection[str]:
