@@ -9,6 +9,7 @@ loading      files and users' tables, a piece at a time
 tables       facts in the engine, which never change
 terms        expressions and aggregates, exactly
 functions    our own evaluator, as the engine calls it on batches
+numbering    statements as ids, without a join for each column
 dictionary   the ids of terms, for an engine that is quicker with those
 work         one evaluation's statements, its clock and its temporary tables
 engine       all that an engine must offer; `duckdb` and `spark` do

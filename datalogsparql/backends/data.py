@@ -7,6 +7,7 @@ import pyarrow as pa
 from sqlglot import exp
 
 from datalogsparql.backends import tables as stored
+from datalogsparql.backends.numbering import upload_as_ids
 from datalogsparql.backends.tables import EMPTY, Table, Tables
 from datalogsparql.backends.terms import EngineTerms, require_unicode
 from datalogsparql.datalog.model import GRAPH, QUAD, TRIPLE, Atom, Filter, Literal, Negation, Rule
@@ -35,6 +36,9 @@ def as_batches(quads: Quads) -> Iterator[pa.RecordBatch]:
 
 
 def upload(pieces: Iterable[Quads], terms: EngineTerms) -> Table:
+    if terms.ids:
+        columns = [replace(column, kind=terms.kind) for column in STATEMENTS]
+        return stored.as_table(upload_as_ids(pieces, terms.ids, terms.work), columns)
     batches = (batch for quads in pieces for batch in as_batches(quads))
     return stored.as_table(terms.work.upload(SCHEMA, batches), STATEMENTS)
 

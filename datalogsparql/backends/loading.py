@@ -53,8 +53,8 @@ class Loaded:
     facts: dict[str, Table] = field(default_factory=dict)
     """From Parquet: those of `graph`, and of users' predicates."""
 
-    def add(self, statements: Table) -> None:
-        self.statements = Table(rdf.STATEMENTS, self.statements.parts + statements.parts)
+    def add(self, statements: Table, terms: EngineTerms) -> None:
+        self.statements = stored.plus_all(self.statements, statements, terms)
 
     def upload(self, pieces: Iterable[Quads], terms: EngineTerms) -> None:
         def noted(quads: Quads) -> Quads:
@@ -62,7 +62,7 @@ class Loaded:
             self.prefixes = {**quads.prefixes, **self.prefixes}
             return quads
 
-        self.add(rdf.upload(map(noted, pieces), terms))
+        self.add(rdf.upload(map(noted, pieces), terms), terms)
 
 
 def load(
@@ -92,7 +92,7 @@ def load(
     if lines:
         ranges = [piece for each in lines for piece in line_ranges(each, new_scope(), nesting)]
         statements, rests = _read_lines(ranges, name, base, terms)
-        loaded.add(statements)
+        loaded.add(statements, terms)
         pieces = chain(pieces, (into_graph(quads, name) for quads in rests))
 
     by_workers = _is_for_workers(sources.tables, terms)
@@ -101,7 +101,7 @@ def load(
         if is_rdf and not by_workers:
             pieces = chain(pieces, (into_graph(c.as_quads(), name) for c in read_here(groups)))
         elif is_rdf:
-            loaded.add(_read_rows(groups, rdf.STATEMENTS, partial(_statements, name), terms))
+            loaded.add(_read_rows(groups, rdf.STATEMENTS, partial(_statements, name), terms), terms)
         elif by_workers:
             facts = _read_rows(groups, _columns(arity), _facts, terms)
             loaded.facts[predicate] = _knowing_nulls(facts, terms)
