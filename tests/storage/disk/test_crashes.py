@@ -19,7 +19,7 @@ from tests.support.seeded import for_random_seeds
 from tests.support.stores import before_disk_call, exit_code_of, start, step, steps_in
 
 resource = pytest.importorskip("resource", reason="these tests fork, and send signals")
-STRIDE = 1 if "DATALOGSPARQL_EXAMPLES" in os.environ else 3
+STRIDE = 1 if "DATALOGSPARQL_EXAMPLES" in os.environ else 4
 """A long run stops before every use of the disk."""
 
 
