@@ -34,13 +34,7 @@ def _options() -> argparse.Namespace:
     add(
         "-q", "--queries", nargs="+", default=["*"], help="names, patterns like 'path-*', or 'load'"
     )
-    add(
-        "--sizes",
-        nargs="+",
-        type=size,
-        default=[10**6],
-        help="of 'generated' and 'on-disk': 1M, or say 1M 10M",
-    )
+    add("--sizes", nargs="+", type=size, default=[10**6], help="of 'generated': 1M, or say 1M 10M")
     add("--scale", type=float, default=1, help="shrink or grow other generated files")
     add(
         "--random",

@@ -247,8 +247,7 @@ def removals(setup: Setup) -> Iterator[Workload]:
 
 def on_disk(setup: Setup) -> Iterator[Workload]:
     tasks = tuple(Task(name, name) for name in changes.DISK_FIGURES)
-    for size in setup.sizes:
-        engines = (US, OXIGRAPH) if size < 10**7 else (US,)
+    for size, engines in ((setup.scaled(10**6), (US, OXIGRAPH)), (setup.scaled(10**7), (US,))):
         yield Workload(ON_DISK + label(size), "disk", (setup.social_graph(size),), tasks, engines)
 
 

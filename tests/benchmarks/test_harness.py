@@ -7,7 +7,7 @@ import pyoxigraph
 import pytest
 from rdflib import BNode, Literal, URIRef
 
-from benchmarks import generate, runner
+from benchmarks import changes, generate, runner
 from benchmarks.answers import XSD, cross_check, digest, spell_oxigraph, spell_rdflib
 from benchmarks.comparison import Comparison
 from benchmarks.engines import ENGINES
@@ -162,6 +162,18 @@ def test_the_store_is_judged_by_its_worst_operation():
     measurements = [replace(timed(*time, workload="rdflib-store"), repeated=None) for time in times]
     assert goal(measurements, "rdflib store") == (2, "missed")
     assert "| rdflib **2.12** |" in render(Run({}, tuple(measurements)))
+
+
+def test_removals_are_measured_and_judged_against_a_fresh_start(tmp_path):
+    figures = changes.under_a_closure("reportsTo", [Setup((), 1, tmp_path).social_graph(3000)])
+    assert tuple(figures) == changes.REMOVAL_FIGURES
+    assert 0 < figures[changes.REMOVAL] <= figures[changes.WORST_REMOVAL]
+    measurements = [
+        Measurement("removals-tree-1M", name, US, first=time)
+        for name, time in ((changes.AFRESH, 58), (changes.REMOVAL, 2))
+    ]
+    assert goal(measurements, "removals-tree-1M") == (29, "missed")
+    assert f"| removals-tree-1M | {changes.AFRESH} | 58 |" in render(Run({}, tuple(measurements)))
 
 
 def test_the_business_graph_has_its_size_and_its_named_graphs():
