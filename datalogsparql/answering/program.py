@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
+
 from datalogsparql.datalog import model
 from datalogsparql.datalog.parser import parse_program
 from datalogsparql.datalog.printer import print_program
 from datalogsparql.datalog.validation import validate
+from datalogsparql.errors import Error
 from datalogsparql.limits import guard_recursion
 from datalogsparql.syntax.highlighting import as_html
 
@@ -25,6 +28,15 @@ class Program(model.Program):
         from datalogsparql.translation.to_sparql import translate_program
 
         return print_query(translate_program(self))
+
+    @guard_recursion
+    def to_sql(self, dialect: str = "duckdb") -> str:
+        """One statement with the same answers, for "duckdb", "sqlite", "postgres" or "spark"."""
+        if find_spec("sqlglot") is None:
+            raise Error("SQL needs sqlglot; install it with: pip install 'datalogsparql[sql]'")
+        from datalogsparql.translation.to_sql.printed import print_sql
+
+        return print_sql(self, dialect)
 
     def __str__(self) -> str:
         return print_program(self)

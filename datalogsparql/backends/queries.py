@@ -12,14 +12,14 @@ from datalogsparql.backends.strata import evaluate
 from datalogsparql.backends.tables import EMPTY, Table, Tables
 from datalogsparql.backends.terms import EngineTerms
 from datalogsparql.datalog.closures import recursive_atoms
-from datalogsparql.datalog.model import DATA_ARITIES, TRIPLE, Program, Rule, own_predicates
+from datalogsparql.datalog.model import TRIPLE, Program, Rule, own_predicates
 from datalogsparql.datalog.normal_form import is_fact
 from datalogsparql.datalog.stratification import Component, stratify
-from datalogsparql.engine.demand.short_cuts import with_outer_joins
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.engine.strata import CompiledProgram, stated_facts
 from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.demand import is_repeatable, restrict_to_demand
+from datalogsparql.translation.to_sql.outer_joins import with_left_joins
 from datalogsparql.translation.to_sql.predicates import (
     branches,
     columns_for,
@@ -59,7 +59,7 @@ class Query:
         self._kept: list[Table] = []
         heads = {rule.head.predicate for rule in program.rules}
         if heads <= local:
-            program = restrict_to_demand(_with_outer_joins(program), mutually=True)
+            program = restrict_to_demand(with_left_joins(program), mutually=True)
             self._define_all(program)
         else:  # Through reasoning, rules for the data can depend on anything, so all of them run.
             reasoning = reasoning if TRIPLE in heads else ()
@@ -181,21 +181,3 @@ class Query:
         whole.set("with_", exp.With(expressions=[defining(name, columns, rounds)], recursive=True))
         self._tables[predicate] = stored.keep(Source(whole, columns), terms)
         return True
-
-
-def _with_outer_joins(program: Program) -> Program:
-    """The two rules of an OPTIONAL are one LEFT JOIN, where its reader allows that."""
-    written: dict[str, list[Rule]] = {}
-    for rule in program.rules:
-        written.setdefault(rule.head.predicate, []).append(rule)
-
-    def is_set(predicate: str) -> bool:
-        return (predicate in written or predicate in DATA_ARITIES) and predicate not in program.bags
-
-    def shortened(rule: Rule) -> Rule:
-        if not rule.body or recursive_atoms(rule):
-            return rule
-        counts = rule.head.predicate in program.bags or rule.summarizes or rule.is_volatile
-        return with_outer_joins(rule, lambda name: written.get(name, ()), is_set, counts)
-
-    return replace(program, rules=tuple(map(shortened, program.rules)))

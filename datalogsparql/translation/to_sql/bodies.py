@@ -30,6 +30,7 @@ from datalogsparql.expressions.tree import (
 )
 from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.matches import Matches, Terms
+from datalogsparql.translation.to_sql.origins import are_nodes
 from datalogsparql.translation.to_sql.tables import (
     COPIES,
     UNBOUND,
@@ -130,7 +131,7 @@ def _inputs(step: _Step) -> tuple[Variable, ...]:
 def _apply(step: _Step, matches: Matches) -> None:
     match step:
         case Filter(expression):
-            matches.require(matches.terms.condition(expression, matches))
+            matches.require(matches.terms.passes(expression, matches))
         case Bind(expression, variable):
             cell = matches.terms.value(expression, matches)
             if (known := matches.cells.setdefault(variable, cell)) is not cell:
@@ -169,6 +170,8 @@ def _join(read: _Read, matches: Matches) -> None:
             matches.cells[variable] = replace(cell, nullable=True) if is_outer else cell
         elif matches.cells[variable].nullable and not (cell.nullable or is_outer):
             matches.cells[variable] = cell
+        elif cell.origins and are_nodes(cell.origins) and not is_outer:
+            matches.cells[variable] = replace(matches.cells[variable], origins=cell.origins)
     if source.has_copies:
         own = trees.column(alias, COPIES)
         own = trees.coalesce(own, trees.number(1)) if is_outer else own
@@ -180,7 +183,8 @@ def _compared(read: _Read, matches: Matches) -> tuple[Source, str, list[Sql], di
     source, arguments = _fitted(read, matches)
     alias, conditions, cells = matches.alias(read.atom.predicate), [], dict[Variable, Cell]()
     for argument, column in zip(arguments, source.columns, strict=True):
-        cell = Cell(trees.column(alias, column.name), column.kind, column.nullable)
+        sql = trees.column(alias, column.name)
+        cell = Cell(sql, column.kind, column.nullable, origins=column.origins)
         known = _known(argument, matches) or cells.get(argument)  # type: ignore[call-overload]
         if known:
             conditions.append(matches.same(cell, known, unbound_too=True))

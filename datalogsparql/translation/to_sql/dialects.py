@@ -20,6 +20,8 @@ class Dialect:
     title: str
     recurses: bool = True
     """Whether WITH RECURSIVE can drop the rows that it has already."""
+    joins_on_nulls: bool = True
+    """Whether a join on IS NOT DISTINCT FROM is spared trying every pair of rows."""
 
     def text(self, value: str) -> Sql:
         first, *rest = _NOT_IN_A_LITERAL.split(value)
@@ -37,6 +39,6 @@ class Dialect:
 
 SQLITE = Dialect("sqlite", "SQLite")
 DUCKDB = Dialect("duckdb", "DuckDB")
-POSTGRES = Dialect("postgres", "PostgreSQL")
+POSTGRES = Dialect("postgres", "PostgreSQL", joins_on_nulls=False)
 SPARK = Dialect("spark", "Spark", recurses=False)
 DIALECTS = {dialect.name: dialect for dialect in (DUCKDB, SQLITE, POSTGRES, SPARK)}

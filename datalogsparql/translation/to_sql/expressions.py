@@ -4,6 +4,9 @@ SQL's three truth values are SPARQL's, with NULL for an error.
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from sqlglot import exp
 
@@ -12,7 +15,7 @@ from datalogsparql.expressions.tree import Call, Constant, Expression, is_volati
 from datalogsparql.terms.model import FALSE, TRUE, UNDEF, is_iri
 from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.matches import Matches, Terms
-from datalogsparql.translation.to_sql.tables import UNBOUND, Cell, Kind, common_kind
+from datalogsparql.translation.to_sql.tables import UNBOUND, Cell, Kind, common_kind, common_origins
 from datalogsparql.translation.to_sql.trees import Sql
 
 ERROR = trees.cast(trees.NULL, "BOOLEAN")
@@ -83,17 +86,20 @@ class Expressions(Terms):
                 cells = cells if certain is None else cells[: certain + 1]
                 if len(cells) == 1:
                     return cells[0]
-                kind = common_kind(cells)
-                first = trees.coalesce(*[matches.convert(cell, kind) for cell in cells])
-                return Cell(first, kind, certain is None)
+                return replace(
+                    self.choice(cells, trees.coalesce, matches), nullable=certain is None
+                )
             case Call("IF", (test, then, otherwise)) if not is_volatile(expression):
                 cells = [self.value(then, matches), self.value(otherwise, matches)]
-                kind = common_kind(cells)
-                yes, no = (matches.convert(cell, kind) for cell in cells)
-                return Cell(either(self.condition(test, matches), yes, no), kind)
+                return self.choice(cells, partial(either, self.condition(test, matches)), matches)
             case Call():
                 return self.computed(expression, matches)
         return matches.cell(expression)
+
+    def choice(self, cells: list[Cell], choose: Callable[..., Sql], matches: Matches) -> Cell:
+        kind = common_kind(cells)
+        chosen = choose(*[matches.convert(cell, kind) for cell in cells])
+        return Cell(chosen, kind, origins=common_origins(cells))
 
     def truth(self, condition: Sql) -> Cell:
         """A condition as a term."""

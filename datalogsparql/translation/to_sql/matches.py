@@ -21,11 +21,13 @@ from datalogsparql.translation.to_sql.tables import (
     Column,
     Kind,
     Source,
+    common_origins,
     distinct_names,
 )
 from datalogsparql.translation.to_sql.trees import Sql
 
 INTEGER_SUFFIX = f'"^^<{XSD}integer>'
+_LONGEST_ALIAS = 30
 
 
 class Terms(ABC):
@@ -34,6 +36,8 @@ class Terms(ABC):
     dialect: Dialect
     dictionary: Sql | None = None
     """The table (id, text), if there are ids."""
+    adds_in_place = False
+    """Whether SUM and AVG take an expression as it is, and not a column with its values."""
 
     @abstractmethod
     def spelled(self, term: Term) -> Sql: ...
@@ -45,6 +49,10 @@ class Terms(ABC):
     @abstractmethod
     def condition(self, expression: Expression, matches: Matches) -> Sql: ...
 
+    def passes(self, expression: Expression, matches: Matches) -> Sql:
+        """A condition for WHERE, to which an error is as good as false."""
+        return self.condition(expression, matches)
+
     @abstractmethod
     def value(self, expression: Expression, matches: Matches) -> Cell: ...
 
@@ -55,6 +63,10 @@ class Terms(ABC):
     @abstractmethod
     def aggregate(self, call: Aggregate, cell: Cell, copies: Sql | None, matches: Matches) -> Cell:
         """Any but COUNT and SAMPLE. A row counts `copies` times: 0 if DISTINCT drops it."""
+
+    def picked(self, call: Aggregate, groups: Sequence[Sql], matches: Matches) -> Cell | None:
+        """The aggregate's value in each row of a group, if it takes a window to find that."""
+        return None
 
     @abstractmethod
     def one_row_each(self, copies: Sql) -> Sql:
@@ -71,12 +83,13 @@ class Matches:
         self.copies: Sql | None = None
         self.order: list[tuple[Variable, bool]] = []
         """The cells to order by, and whether downwards."""
+        self.comment = ""
         self._start()
 
     def _start(self) -> None:
         self._joins: list[exp.Join] = []
         self._conditions: list[Sql] = []
-        self._texts: dict[Sql, Sql] = {}
+        self._looked_up: dict[Sql, str] = {}
         self.clauses: dict[str, Any] = {}
         """DISTINCT, GROUP BY, LIMIT and the like. Nothing can be joined after those."""
 
@@ -117,13 +130,20 @@ class Matches:
         if cell.kind is Kind.INTEGER:
             quote, suffix = map(exp.Literal.string, ('"', INTEGER_SUFFIX))
             return trees.concatenate(quote, trees.cast(cell.sql, "TEXT"), suffix)
-        if cell.sql not in self._texts:
-            assert self.terms.dictionary is not None and not self.clauses
-            alias = self.alias("dictionary")
-            on = [trees.equal(trees.column(alias, "id"), cell.sql)]
-            self.join(self.terms.dictionary, alias, on, is_outer=cell.nullable)
-            self._texts[cell.sql] = trees.column(alias, "text")
-        return self._texts[cell.sql]
+        assert self.terms.dictionary is not None
+        return trees.column(self.look_up(cell, self.terms.dictionary, "id"), "text")
+
+    def look_up(self, cell: Cell, table: Sql, key: str, called: str = "") -> str:
+        """The alias of the cell's row in a table that has one for each term."""
+        if cell.sql not in self._looked_up:
+            assert not self.clauses
+            taken = map(str.casefold, self._looked_up.values())
+            is_free = called.isidentifier() and called.isascii() and not called[1:].isdigit()
+            is_free &= called.casefold() not in taken and len(called) < _LONGEST_ALIAS
+            alias = self._looked_up[cell.sql] = called if is_free else self.alias(key)
+            on = [trees.equal(trees.column(alias, key), cell.sql)]
+            self.join(table, alias, on, is_outer=cell.nullable)
+        return self._looked_up[cell.sql]
 
     def convert(self, cell: Cell, kind: Kind) -> Sql:
         """To the cell's own kind, or to text."""
@@ -142,8 +162,12 @@ class Matches:
         if other.term is not None and one.kind is Kind.ID and other.kind is not Kind.ID:
             return trees.equal(one.sql, trees.number(-1))  # The dictionary lacks it.
         kind = one.kind if one.kind is other.kind else Kind.TEXT
-        operator = exp.NullSafeEQ if unbound_too and one.nullable and other.nullable else exp.EQ
-        return trees.binary(operator, self.convert(one, kind), self.convert(other, kind))
+        sides = self.convert(one, kind), self.convert(other, kind)
+        if not (unbound_too and one.nullable and other.nullable):
+            return trees.equal(*sides)
+        if kind is Kind.TEXT and not self.terms.dialect.joins_on_nulls:
+            return trees.equal(*[trees.coalesce(side, exp.Literal.string("")) for side in sides])
+        return trees.binary(exp.NullSafeEQ, *sides)
 
     def ordering(self) -> list[Sql]:
         return [trees.ordered(self.cells[key].sql, descending) for key, descending in self.order]
@@ -166,6 +190,7 @@ class Matches:
         select = exp.Select(
             expressions=listed or [trees.named(trees.number(1), "holds")], **self.clauses
         )
+        select.add_comments(self.comment.splitlines())
         if self._joins:
             select.set("from_", exp.From(this=self._joins[0].this))
             select.set("joins", self._joins[1:])
@@ -182,7 +207,10 @@ class Matches:
     def as_source(self, variables: Sequence[Variable]) -> Source:
         names = distinct_names([variable.name.replace(" ", "_") for variable in variables])
         cells = map(self.cell, variables)
-        columns = [Column(n, c.kind, c.nullable) for n, c in zip(names, cells, strict=True)]
+        columns = [
+            Column(name, cell.kind, cell.nullable, common_origins([cell]))
+            for name, cell in zip(names, cells, strict=True)
+        ]
         has_copies = self.copies is not None
         return Source(self.select(variables, columns, copies=has_copies), (*columns,), has_copies)
 

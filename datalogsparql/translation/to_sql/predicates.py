@@ -5,25 +5,34 @@ from collections.abc import Sequence
 from sqlglot import exp
 
 from datalogsparql.datalog.closures import recursive_atoms
-from datalogsparql.datalog.model import Rule
+from datalogsparql.datalog.model import Atom, Rule
 from datalogsparql.datalog.stratification import Component
 from datalogsparql.expressions.tree import Variable
 from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.rules import Derivation
-from datalogsparql.translation.to_sql.tables import Column, Source, common_kind, distinct_names
+from datalogsparql.translation.to_sql.tables import (
+    Column,
+    Source,
+    common_kind,
+    common_origins,
+    distinct_names,
+)
 from datalogsparql.translation.to_sql.trees import Sql
 
 
-def columns_for(derivations: Sequence[Derivation]) -> tuple[Column, ...]:
-    """Each is named for the first variable that some head has there."""
-    heads = zip(*[each.rule.head.arguments for each in derivations], strict=True)
+def columns_for(
+    derivations: Sequence[Derivation], readers: Sequence[Atom] = ()
+) -> tuple[Column, ...]:
+    """Each is named for the first variable that some head, or else some reader, has there."""
+    atoms = [*[each.rule.head for each in derivations], *readers]
+    heads = zip(*[atom.arguments for atom in atoms], strict=True)
     names = [
         next((a.name for a in arguments if isinstance(a, Variable)), f"arg{number}")
         for number, arguments in enumerate(heads, 1)
     ]
     cells = zip(*[each.cells for each in derivations], strict=True)
     return tuple(
-        Column(name, common_kind(own), any(cell.nullable for cell in own))
+        Column(name, common_kind(own), any(cell.nullable for cell in own), common_origins(own))
         for name, own in zip(distinct_names(names), cells, strict=True)
     )
 
@@ -38,8 +47,10 @@ def branches(
     return [each.select(columns, copies=copies) for each in derivations]
 
 
-def union_of(derivations: Sequence[Derivation], *, is_bag: bool) -> Source:
-    columns = columns_for(derivations)
+def union_of(
+    derivations: Sequence[Derivation], *, is_bag: bool, columns: tuple[Column, ...] = ()
+) -> Source:
+    columns = columns or columns_for(derivations)
     has_copies = is_bag and any(each.matches.copies is not None for each in derivations)
     if len(derivations) > 1:
         selects = branches(derivations, columns, has_copies)
@@ -66,6 +77,10 @@ def is_linear(component: Component) -> bool:
     )
 
 
-def defining(name: str, columns: Sequence[Column], query: Sql) -> exp.CTE:
+def defining(name: str, columns: Sequence[Column], query: Sql, comment: str = "") -> exp.CTE:
+    first = query
+    while isinstance(first, exp.Union):
+        first = first.this
+    first.add_comments(comment.splitlines())
     names = [trees.name(column.name) for column in columns]
     return exp.CTE(this=query, alias=exp.TableAlias(this=trees.name(name), columns=names))

@@ -99,7 +99,8 @@ def _aggregated(rule: Rule, sources: Sequence[Source | None], terms: Terms) -> D
     def take_out(node: Expression) -> Expression | None:
         if not isinstance(node, Aggregate):
             return None
-        if isinstance(node.argument, Call):
+        stays = terms.adds_in_place and node.function in ("SUM", "AVG") and not node.distinct
+        if isinstance(node.argument, Call) and not stays:
             body.append(Bind(node.argument, argument := names.variable("argument")))
             node = replace(node, argument=argument)
         calls[variable := names.variable(node.function.lower())] = node
@@ -120,8 +121,13 @@ def _aggregated(rule: Rule, sources: Sequence[Source | None], terms: Terms) -> D
         for variable, each in calls.items()
         if each.distinct and (each.function in ("SUM", "AVG", "GROUP_CONCAT") or not each.argument)
     }
-    if firsts:
-        matches.nest({*wanted, *firsts.values()})
+    picks = []
+    for variable, each in calls.items():
+        if cell := terms.picked(each, columns_of(matches, keys), matches):
+            picks.append(matches.hidden(each.function.lower(), cell))
+            calls[variable] = Aggregate("SAMPLE", picks[-1])
+    if firsts or picks:
+        matches.nest({*wanted, *firsts.values(), *picks})
     cells = {key: matches.cell(key) for key in keys}
     for variable, each in calls.items():
         copies = matches.cells[firsts[variable]].sql if variable in firsts else matches.copies
@@ -145,9 +151,9 @@ def _is_first(matches: Matches, variables: Sequence[Variable]) -> Cell:
 
 
 def _aggregate(each: Aggregate, copies: Sql | None, matches: Matches) -> Cell:
-    cell = matches.cell(each.argument) if each.argument else None
+    cell = matches.terms.value(each.argument, matches) if each.argument else None
     if cell and each.function == "SAMPLE":
-        return Cell(exp.Min(this=cell.sql), cell.kind)
+        return Cell(exp.Min(this=cell.sql), cell.kind, origins=cell.origins)
     if cell and each.function != "COUNT":
         return matches.terms.aggregate(each, cell, copies, matches)
     if cell and each.distinct:

@@ -7,10 +7,12 @@ from typing import TypeAlias
 
 from datalogsparql.terms.model import UNDEF, Term
 from datalogsparql.translation.to_sql import trees
+from datalogsparql.translation.to_sql.origins import ANYTHING, Origins, Sort
 from datalogsparql.translation.to_sql.trees import Sql
 
 COPIES = "#copies"
 """The column that says how often a row counts. No variable can have this name."""
+_LONGEST_NAME = 63
 
 
 class Kind(Enum):
@@ -28,6 +30,7 @@ class Column:
     name: str
     kind: Kind = Kind.TEXT
     nullable: bool = False
+    origins: Origins = ANYTHING
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,7 @@ class Cell:
     nullable: bool = True
     term: Term | None = None
     """If it is a constant."""
+    origins: Origins = ANYTHING
 
 
 UNBOUND = Cell(Kind.TEXT.null, term=UNDEF)
@@ -64,12 +68,25 @@ def common_kind(cells: Iterable[Cell]) -> Kind:
     return kinds.pop() if len(kinds) == 1 else Kind.TEXT
 
 
+def common_origins(cells: Iterable[Cell]) -> Origins:
+    known = (
+        [Sort.NUMBER] if cell.kind is Kind.INTEGER else cell.origins
+        for cell in cells
+        if cell.term != UNDEF
+    )
+    return frozenset().union(*known)
+
+
 def distinct_names(wanted: Sequence[str]) -> list[str]:
-    """To most dialects, names that differ only in case are the same."""
-    names: dict[str, str] = {}
-    for stem in wanted:
-        name, number = stem, 1
-        while name.casefold() in names:
-            name = f"{stem}_{(number := number + 1)}"
-        names[name.casefold()] = name
-    return list(names.values())
+    taken: set[str] = set()
+    return [unused_name(stem, taken) for stem in wanted]
+
+
+def unused_name(stem: str, taken: set[str]) -> str:
+    """To most dialects, names that differ only in case are the same. PostgreSQL cuts long ones."""
+    name, number = stem.encode()[:_LONGEST_NAME].decode(errors="ignore"), 1
+    stem = name.encode()[: _LONGEST_NAME - 8].decode(errors="ignore")
+    while name.casefold() in taken:
+        name = f"{stem}_{(number := number + 1)}"
+    taken.add(name.casefold())
+    return name

@@ -87,7 +87,7 @@ def negated(condition: Sql) -> Sql:
         case exp.EQ():
             return exp.NEQ(this=condition.this, expression=condition.expression)
         case exp.Is():
-            return exp.Not(this=condition)
+            return exp.Is(**{**condition.args, "negate": not condition.args.get("negate")})
     return exp.Not(this=_operand(condition))
 
 

@@ -1,0 +1,1 @@
+from tests.support.bare import any_bare, bare  # noqa: F401
