@@ -40,8 +40,16 @@ class Target(StrEnum):
     ALGEBRA = "algebra"
     PYDATALOG = "pydatalog"
     SPARQL = "sparql"
+    SQL = "sql"
     FILTER_SAFE = "filter-safe"
     SPARQL_1_0 = "sparql-1.0"
+
+
+class Dialect(StrEnum):
+    DUCKDB = "duckdb"
+    SQLITE = "sqlite"
+    POSTGRES = "postgres"
+    SPARK = "spark"
 
 
 def translate(
@@ -52,11 +60,15 @@ def translate(
     to: Annotated[
         Target, typer.Option(case_sensitive=False, help="What to translate the query into.")
     ] = Target.RULES,
+    dialect: Annotated[
+        Dialect | None,
+        typer.Option(case_sensitive=False, help="Whose SQL to write. The default is DuckDB's."),
+    ] = None,
     data: DataOption = None,
     default_union: DefaultUnionOption = False,
     db: StoreOption = None,
 ) -> None:
-    """Show the Datalog program for a query or update, the query for a program, or a rewriting.
+    """Show the Datalog program for a query or update, the query for a program, SQL or a rewriting.
 
     \b
     Examples:
@@ -65,11 +77,14 @@ def translate(
       datalogsparql translate family.rq --to pydatalog -d family.ttl > family.py
       datalogsparql translate family.rq --to filter-safe
       datalogsparql translate ancestors.dl --to sparql
+      datalogsparql translate family.rq --to sql --dialect sqlite
     """
     if (data or db) and to != Target.PYDATALOG:
         raise Error("only --to pydatalog takes data; the rules are the same for all data")
     if default_union and not (data or db):
         raise Error("--default-union changes the data, not the rules; use it with -d")
+    if dialect and to != Target.SQL:
+        raise Error("--dialect chooses a kind of SQL; use it with --to sql")
     if optimize and to != Target.RULES:
         raise Error(f"--optimize works on the rules, and cannot be used with --to {to}")
     require_one_stdin(query, Inputs(data))
@@ -83,6 +98,9 @@ def translate(
         return
     if is_update(source.text):
         raise Error(f"--to {to} is for queries; an update can be shown as rules", file=source.file)
+    if to == Target.SQL:
+        write_text(for_users(_rules(source, base)).to_sql((dialect or Dialect.DUCKDB).value))
+        return
     parsed = parse(source, base, None, Limits())
     if to in (Target.FILTER_SAFE, Target.SPARQL_1_0):
         from datalogsparql.sparql.query_text import print_query

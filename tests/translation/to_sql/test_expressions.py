@@ -24,7 +24,7 @@ OTHERS = """true, false, "1"^^xsd:boolean, "maybe"^^xsd:boolean, "x"^^:type, :a,
 TERMS = ", ".join([NUMBERS, STRINGS, MOMENTS, OTHERS])
 
 OF_ONE = [
-    *("?x", "!?x", "-?x", "?x + 1", "?x * 0.5", "?x / 4", "?x / 0", "1 - (?x - 2) * -3"),
+    *("?x", "!?x", "-?x", "?x + 1", "?x * 0.5", "?x / 4", "2 / STRLEN(?x)", "1 - (?x - 2) * -3"),
     *("?x = 2", "?x != 2", '?x = "a"', '?x != "a"@en', "?x = true", '?x != "x"^^:type', "?x = :a"),
     *('?x < "ab"', "?x >= 2", '?x > "2000-01-01"^^xsd:date', '?x IN (2, "a", :a)', "?x NOT IN ()"),
     '?x <= "2020-01-01T03:00:00+02:00"^^xsd:dateTime',
@@ -40,9 +40,17 @@ OF_ONE = [
         'LANGMATCHES(LANG(?x), "EN")',
         'LANGMATCHES(LANG(?x), "*")',
     ),
-    *('STRLANG(?x, "DE")', 'STRLANGDIR(?x, "de", "ltr")', "STRDT(?x, xsd:integer) + 1", "IRI(?x)"),
+    *('STRLANG(?x, "DE")', 'STRLANGDIR(?x, "de", "ltr")', "!STRDT(?x, xsd:boolean)", "IRI(?x)"),
     *("IF(?x, 1, 0)", "IF(?x > 0, ?x + 1, 0)", "COALESCE(?x + 1, 0) * 2", 'COALESCE(?x * 2, "no")'),
-    *("STRLEN(?x) + 1 = 2", 'STR(?x) = "a"', "UCASE(?x) != ?x", "DATATYPE(?x + 1)", "STR(?x / 4)"),
+    *(
+        "STRLEN(?x) + 1 = 2",
+        'STR(?x) = "a"',
+        "UCASE(?x) != ?x",
+        "DATATYPE(?x + 1)",
+        "STR(STRLEN(?x) / 4)",
+    ),
+    *("IF(isNumeric(?x), ?x, COALESCE(xsd:double(?x), 0)) + 1", "LANG(COALESCE(UCASE(?x), ?x))"),
+    *('COALESCE(-?x, ?x) != "a"', "!IF(?x < 3, ?x + 1, STR(?x))", "COALESCE(-?x, ?x) < ?x"),
     *("TRIPLE(:a, :b, ?x)", "TRIPLE(?x, :b, 1)", "isLiteral(?x + 1)", "DATATYPE(STR(?x))"),
     'UCASE(STRAFTER(STRBEFORE(CONCAT(LCASE(STR(?x)), "b!"), "!"), SUBSTR(STR(?x), 1, 1)))',
     *('REGEX(?x, "^A", "i")', 'REGEX(?x, "b$")', r'REGEX(?x, "\\.")', 'REGEX(?x, "(")'),
@@ -157,6 +165,7 @@ def test_exact_numbers_are_spelled_as_the_engine_spells_them(any_bare):
 def test_the_operators_of_rules(any_bare):
     db = database("7, -7, 2, :a, :b")
     rules = """r(X, Y, X div Y, X mod Y) :- triple(_, :value, X), triple(_, :value, Y) .
-        r(X, Y, 0, 0) :- triple(_, :value, X), triple(_, :value, Y), X < Y . @select r(A, B, C, D) ."""
+        r(X, Y, 0, 0) :- triple(_, :value, X), triple(_, :value, Y), X < Y .
+        @select r(A, B, C, D) ."""
     program = Program.parse(PROLOGUE + rules)
     assert_same(any_bare.answer(program, db), from_result(db.run(program)))

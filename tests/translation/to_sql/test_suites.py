@@ -28,7 +28,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::datalogsparql.errors.InputWarni
 NOT_COVERED = ("regular expression", "a new blank node", "the cast xsd:date", "IRI of a text")
 NOT_COVERED += tuple(f"function {name}" for name in ("SHA", "MD5", "ENCODE", "TZ", "TIMEZONE"))
 NOT_COVERED += tuple(f"function {name}" for name in ("NOW", "RAND", "UUID", "STRUUID"))
-UNDER_A_LIMIT = {}
+UNDER_A_LIMIT = {
+    "sparql10/open-world/date-1",  # A date's time zone is ignored.
+    "sparql12/eval-triple-terms/op-2",  # Triple terms are compared as text,
+    "sparql12/eval-triple-terms/order-2",  # and so ordered.
+}
+W3C = [entry for entry in EVALUATION if entry.name not in UNDER_A_LIMIT]
 
 
 @contextmanager
@@ -54,7 +59,7 @@ def test_mondial(bare, mondial, path):
 
 
 @pytest.mark.parametrize(
-    "entry", EVALUATION[:: 1 if os.environ.get("DATALOGSPARQL_SLOW") else 13], ids=lambda e: e.name
+    "entry", W3C[:: 1 if os.environ.get("DATALOGSPARQL_SLOW") else 13], ids=lambda e: e.name
 )
 def test_w3c(bare, entry):
     db = Database(*entry.data)

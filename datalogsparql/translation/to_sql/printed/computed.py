@@ -1,7 +1,7 @@
 """Values that are known without taking a spelling apart: constants, and what functions give."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from sqlglot import exp
 
@@ -16,6 +16,7 @@ from datalogsparql.translation.to_sql.origins import Origins, Place, Sort, are_n
 from datalogsparql.translation.to_sql.printed.folding import (
     EMPTY,
     apply,
+    cases,
     fixed,
     is_known,
     joined,
@@ -152,13 +153,36 @@ class Number(_Computed):
         decimal = digits if self._is_whole else strict(self.idioms.decimal_text, number)
         exact = [(int(INTEGER), digits), (int(DECIMAL), decimal)][self._least :]
         names = [(int(each), each.name.lower()) for each in NumericType][self._least :]
-        return switch(kind, *exact, otherwise=strict(_as_text, number)), switch(kind, *names)
+        floating = strict(self.idioms.floating_text, number)
+        return switch(kind, *exact, otherwise=floating), switch(kind, *names)
 
     @property
     def term(self) -> Sql:
         number, kind = part(self.number, "number"), part(self.numeric_type, "type")
         lexical, type = self._spelling(number, kind)
         return of_parts(joined('"', lexical, f'"^^<{XSD}', type, ">"))
+
+
+class Choice(Value):
+    """What IF or COALESCE gives. `choose` takes one piece of SQL for each option."""
+
+    def __init__(self, options: Sequence[Value], choose: Callable[..., Sql], term: Sql) -> None:
+        super().__init__(options[0].idioms, {s for each in options for s in each.sorts}, term=term)
+        self._options, self._choose = options, choose
+
+    def read(self, wanted: Facet) -> Sql:
+        if wanted.name in (
+            "sort",
+            "sort_text",
+        ):  # These suit only the sorts that they are made for.
+            return super().read(wanted)
+        found = [getattr(option, wanted.name) for option in self._options]
+        if all(each is NULL for each in found):
+            return NULL
+        if self._choose is not trees.coalesce:
+            return self._choose(*found)
+        *earlier, (_, last) = zip([option.is_bound for option in self._options], found, strict=True)
+        return cases(*earlier, otherwise=last)
 
 
 def _as_text(number: Sql) -> Sql:

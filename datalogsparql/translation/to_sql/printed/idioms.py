@@ -53,6 +53,7 @@ class Idioms:
     """A number that orders the text of a date and time with a zone, or NULL."""
     is_instant: _Form = lambda text: trees.TRUE
     """What must hold before `instant` may be tried."""
+    floating_text: _Form = lambda number: trees.cast(number, "TEXT")
     group_concat: str = "STRING_AGG"
     greatest: str = "GREATEST"
     by_code_point: _Form = lambda text: text
@@ -146,7 +147,9 @@ DUCKDB = Idioms(
 )
 POSTGRES = Idioms(
     dialects.POSTGRES,
-    unquoted=lambda text: operate(exp.JSONBExtractScalar, _cast(text, "JSON"), "{}"),
+    unquoted=lambda text: exp.Paren(
+        this=operate(exp.JSONBExtractScalar, _cast(text, "JSON"), "{}")
+    ),
     quoted=lambda text: trees.cast(apply("TO_JSON", trees.cast(text, "TEXT")), "TEXT"),
     number=lambda text: when(_matches(text, _NUMERAL), _cast(text, "NUMERIC")),
     number_in=lambda term: _cast(apply("SPLIT_PART", term, '"', 2), "NUMERIC"),
@@ -156,6 +159,7 @@ POSTGRES = Idioms(
     instant=lambda text: apply("DATE_PART", "epoch", _cast(text, "TIMESTAMPTZ")),
     is_instant=lambda text: _matches(text, _TIMESTAMP),
     by_code_point=lambda text: trees.binary(exp.Collate, text, trees.name("C")),
+    floating_text=lambda number: trees.cast(trees.cast(number, "DOUBLE"), "TEXT"),
     regex="POSIX",
 )
 SPARK = Idioms(

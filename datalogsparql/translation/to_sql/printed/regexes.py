@@ -1,6 +1,7 @@
 """REGEX and REPLACE, for the patterns that a dialect's own regular expressions can say."""
 
 import re
+from collections.abc import Callable
 
 from sqlglot import exp
 
@@ -9,10 +10,10 @@ from datalogsparql.expressions.regexes import replacer, searcher
 from datalogsparql.terms.model import Term, literal_parts
 from datalogsparql.translation.to_sql.printed import strings
 from datalogsparql.translation.to_sql.printed.computed import Text, Truth
-from datalogsparql.translation.to_sql.printed.folding import apply, equal, strict
+from datalogsparql.translation.to_sql.printed.folding import apply, equal, fixed, strict
 from datalogsparql.translation.to_sql.printed.idioms import Idioms
 from datalogsparql.translation.to_sql.printed.values import Value
-from datalogsparql.translation.to_sql.trees import NULL
+from datalogsparql.translation.to_sql.trees import NULL, Sql
 
 _ESCAPED = r"\\[-\\|.?*+(){}\[\]^$/]"
 _PLAIN = re.compile(rf"(\^?)((?:[^\\|.?*+(){{}}\[\]^$]|{_ESCAPED})*)(\$?)")
@@ -28,6 +29,12 @@ _CLASSES = {
     "POSIX": {r"\s": r" \t\n\r", r"\d": "0-9"},
 }
 """What goes between brackets for each of XPath's classes."""
+_SEARCHES: dict[str, Callable[[Sql, Sql], Sql]] = {
+    "": strings.contains,
+    "^": strings.begins,
+    "$": strings.ends,
+    "^$": equal,
+}
 
 
 def matches(value: Value, span: Span | None, pattern: Term, flags: Term = '""') -> Value:
@@ -41,8 +48,7 @@ def matches(value: Value, span: Span | None, pattern: Term, flags: Term = '""') 
     start, plain, end = _as_plain(source, options, "iqs", idioms, span)
     if "i" in options:
         text, plain = apply("LOWER", text), plain.lower()
-    test = [[strings.contains, strings.ends], [strings.begins, equal]][bool(start)][bool(end)]
-    return Truth(idioms, test(text, idioms.text(plain)))  # type: ignore[operator]
+    return Truth(idioms, _SEARCHES[start + end](text, idioms.text(plain)))
 
 
 def replace(
@@ -52,9 +58,7 @@ def replace(
     if replacer(pattern, replacement, flags) is None:
         return Text(idioms, NULL)
     source, new, options = (literal_parts(term)[0] for term in (pattern, replacement, flags))
-    pieces = [new] if "q" in options else re.split(r"(?<!\\)\$([0-9]+)", new)
-    if "q" not in options:
-        pieces[::2] = [re.sub(r"\\(.)", r"\1", piece) for piece in pieces[::2]]
+    pieces = [new] if "q" in options else _texts_and_groups(new)
     if not idioms.regex:
         start, plain, end = _as_plain(source, options, "qs", idioms, span)
         if start or end or len(pieces) > 1:
@@ -63,14 +67,22 @@ def replace(
         return Text(idioms, text, value.type)
     written = _translated(source, options, idioms, span)
     groups = _PIECE.findall(re.sub(r"\\.|\[(?:\\.|[^\]\\])*\]", "", written)).count("(")
-    if any(len(number) > 1 or int(number) > groups for number in pieces[1::2]) or "\\\\$" in new:
+    if any(len(number) > 1 or int(number) > groups for number in pieces[1::2]):
         idioms.refuse(f"the replacement {replacement}", span)
     special, sign = (r"[\\$]", "$") if idioms.regex == "Java" else (r"\\", "\\")
     whole = {"0": "&"} if idioms.regex == "POSIX" else {}
     pieces[::2] = [re.sub(special, r"\\\g<0>", piece) for piece in pieces[::2]]
     pieces[1::2] = [sign + whole.get(number, number) for number in pieces[1::2]]
-    arguments = [idioms.text(written), idioms.text("".join(pieces)), *["g"] * (sign == "\\")]
+    arguments = [idioms.text(written), idioms.text("".join(pieces)), *[fixed("g")] * (sign == "\\")]
     return Text(idioms, apply("REGEXP_REPLACE", value.text, *arguments), value.type)
+
+
+def _texts_and_groups(replacement: str) -> list[str]:
+    """In turn, with a text at each end."""
+    pieces = [""]
+    for group, character in re.findall(r"\$([0-9]+)|\\?(.)", replacement, re.DOTALL):
+        pieces[-1:] = [pieces[-1], group, ""] if group else [pieces[-1] + character]
+    return pieces
 
 
 def _as_plain(

@@ -32,6 +32,7 @@ from datalogsparql.translation.to_sql.printed import (
     term_functions,
 )
 from datalogsparql.translation.to_sql.printed.computed import (
+    Choice,
     Known,
     Number,
     Text,
@@ -103,10 +104,13 @@ class PrintedTerms(Expressions):
         return trees.any_of(map(_or_error, tests))
 
     def choice(self, cells: list[Cell], choose: Callable[..., Sql], matches: Matches) -> Cell:
-        """One between computed numbers need not spell them out."""
+        """One between computed values need not spell them out, only to take them apart again."""
         options = [self._in(cell, matches) for cell in cells]
         if not all(isinstance(option, Number) or option.is_integer for option in options):
-            return super().choice(cells, choose, matches)
+            cell = super().choice(cells, choose, matches)
+            if any(isinstance(origin, Sort) for origin in cell.origins):
+                self._behind[id(cell.sql)] = cell.sql, Choice(options, choose, cell.sql)
+            return cell
         types = [when(option.is_bound, option.numeric_type) for option in options]
         are_integers = all(option.is_integer for option in options)
         number = choose(*[option.number for option in options])
