@@ -40,11 +40,14 @@ class Templates:
         self._warnings, self._bindings, self._dataset = warnings, bindings, dataset
         self._values = {} if bindings is None else read_bindings(bindings)
 
-    def fill(self, modify: Modify) -> tuple[list[Ids], list[Ids]]:
-        """The statements to delete, and those to insert. Nothing is changed yet."""
+    def prepare(self, modify: Modify) -> Instance:
         values = self._values_for(modify)
         self._warnings.warn_of_unbound(modify, values)
-        instance, room = prepare_modify(modify, values, self._knowledge.limits), self._budget.room
+        return prepare_modify(modify, values, self._knowledge.limits)
+
+    def fill(self, modify: Modify, instance: Instance) -> tuple[list[Ids], list[Ids]]:
+        """The statements to delete, and those to insert. Nothing is changed yet."""
+        room = self._budget.room
         try:
             rows, own, shared = self._evaluate(instance)
         except LimitError as error:

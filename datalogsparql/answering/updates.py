@@ -80,7 +80,7 @@ def apply_operations(
 def _changes(operation: Operation, store: Store, templates: Templates) -> Changes:
     """The store's dictionary gains terms, and its data nothing."""
     if isinstance(operation, Modify):
-        deleted, inserted = templates.fill(operation)
+        deleted, inserted = templates.fill(operation, templates.prepare(operation))
         return Changes(to_remove(deleted), to_add(templates.only_rdf(operation, inserted)))
     with store.lock:
         match operation:

@@ -65,11 +65,12 @@ class Nodes:
     def in_data(self, constant: Term) -> Term:
         return self._respellings.in_data(constant)
 
-    def has_two_spellings(self, *rows: Iterable[int]) -> bool:
-        """Whether some of these ids are those of strings that have come with their datatype."""
-        if not self._plain:
-            return False
-        return any(each in self._plain or each in self._typed for row in rows for each in row)
+    def term_of(self, node: int) -> Term:
+        return self._dictionary.decode(node)
+
+    def has_two_spellings(self, ids: Iterable[int | None]) -> bool:
+        """Whether one of these is the id of a string that has come with its datatype."""
+        return bool(self._plain) and any(each in self._plain or each in self._typed for each in ids)
 
     def in_any_spelling(self, triple: Triple) -> Iterable[Triple]:
         """The triples that are this one to queries."""

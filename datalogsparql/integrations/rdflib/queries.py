@@ -4,10 +4,10 @@ import re
 import sys
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase
-from datalogsparql.answering.preparation import parse, prepare_to_run, read_bindings
+from datalogsparql.answering.preparation import parse, prepare_to_run, read_bindings, read_update
 from datalogsparql.answering.shapes import Instance
 from datalogsparql.errors import Error, warn
 from datalogsparql.integrations.rdflib.algebra import query_text, update_text
@@ -17,6 +17,9 @@ from datalogsparql.results.answer import Answer
 from datalogsparql.results.graphs import well_known_prefixes
 from datalogsparql.sparql import algebra
 from datalogsparql.translation import translate_query
+
+if TYPE_CHECKING:
+    from datalogsparql.sparql.updates import Update
 
 _SHORT = 10_000
 _SUBQUERY = re.compile(r"\{(?:\s++|#.*+)*+SELECT", re.IGNORECASE)
@@ -47,6 +50,10 @@ class Request(NamedTuple):
 
     def reads_named_graphs(self, limits: Limits) -> bool:
         return _has_word(self.text, "graph", "from") and reads_named_graphs(self._parsed(limits))
+
+    def as_update(self, limits: Limits) -> "Update":
+        read = _read_update if len(self.text) <= _SHORT else _read_update.__wrapped__
+        return read(self.text, self.base, tuple(self.prefixes.items()), limits)
 
     def prepared(self, limits: Limits) -> Instance | None:
         """None for a text too long to be kept, or if bindings may have to reach a subquery."""
@@ -82,6 +89,11 @@ def reads_named_graphs(query: algebra.Query) -> bool:
 @lru_cache(maxsize=64)
 def _parse(text: str, base: str | None, prefixes: Any, limits: Limits) -> algebra.Query:
     return parse(text, base, dict(prefixes), limits)
+
+
+@lru_cache(maxsize=64)
+def _read_update(text: str, base: str | None, prefixes: Any, limits: Limits) -> "Update":
+    return read_update(text, base, dict(prefixes), limits)
 
 
 def _source(query: Any, namespaces: Any) -> tuple[str, Any, str | None]:

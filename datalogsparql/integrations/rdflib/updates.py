@@ -1,6 +1,6 @@
 """`Graph.update`. Datalog matches each WHERE, and the changes go straight into the quads."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any, TypeAlias
@@ -12,7 +12,8 @@ from rdflib.term import Node
 
 from datalogsparql.answering.changes import only_known, to_remove
 from datalogsparql.answering.graph_operations import exists_already
-from datalogsparql.answering.preparation import read_bindings, read_update
+from datalogsparql.answering.knowledge_base import KnowledgeBase
+from datalogsparql.answering.preparation import read_bindings
 from datalogsparql.answering.survivors import warn_of_survivors
 from datalogsparql.answering.templates import Templates
 from datalogsparql.answering.update_warnings import UpdateWarnings
@@ -28,11 +29,16 @@ from datalogsparql.sparql.updates import Clear, Create, Data, Load, Modify, Tran
 from datalogsparql.terms.blanks import with_new_blanks
 from datalogsparql.terms.conversion import from_python, to_rdflib
 from datalogsparql.terms.dictionary import UNDEF_ID
-from datalogsparql.terms.model import Term
+from datalogsparql.terms.model import Term, literal
 from datalogsparql.terms.respelling import respelled
 
 _Quad: TypeAlias = Sequence[int]
 """Ids. UNDEF is the request's default graph."""
+_DELETE = literal("delete")
+
+
+def _quads(ids: Iterator[int]) -> Iterable[_Quad]:
+    return zip(ids, ids, ids, ids, strict=True)
 
 
 class Updating:
@@ -45,15 +51,15 @@ class Updating:
         self._deleted: list[_Quad] = []
         self._nodes, self._quads = graphs.nodes, graphs.quads
         self._budget = Budget(limits, request.timeout)
-        self._update = read_update(request.text, request.base, request.prefixes, limits)
+        self._update = request.as_update(limits)
+        self._warnings = UpdateWarnings(self._update.prefixes)
 
     def apply(self) -> None:
         with self._graphs.atomically():
             for operation in self._update.operations:
                 match operation:
                     case Data("INSERT", quads):
-                        ids = map(self._written, with_new_blanks(chain(*quads)))
-                        self._insert(zip(ids, ids, ids, ids, strict=True))
+                        self._insert(_quads(map(self._written, with_new_blanks(chain(*quads)))))
                     case Data("DELETE", quads):
                         self._delete([list(map(self._found, q)) for q in quads], self._is_union)
                     case Modify():
@@ -74,7 +80,7 @@ class Updating:
         ids = self._nodes.for_queries(np.array(self._deleted, np.int64))
         rows = to_remove(only_known(list(ids.T.copy())))
         store = self._views.reasoned(self._asked, lambda: QUAD in rows).store
-        warn_of_survivors([rows], store, UpdateWarnings(self._update.prefixes), self._budget)
+        warn_of_survivors([rows], store, self._warnings, self._budget)
 
     # Triples
 
@@ -82,15 +88,9 @@ class Updating:
         bindings = self._request.bindings
         if bindings and (where := exposing(modify.where, read_bindings(bindings))):
             modify = replace(modify, where=where, number=None)
-        reads_named = bool(modify.with_graph) or reads_named_graphs(modify.where)
-        database = self._views.stated(self._asked, reads_named)
-        warnings = UpdateWarnings(self._update.prefixes)
-        deleted, inserted = (
-            [column.tolist() for column in columns]
-            for columns in Templates(database, self._budget, warnings, bindings).fill(modify)
-        )
+        deleted, inserted = self._filled(modify)
         # As in rdflib, only the short forms reach from the union into the named graphs.
-        self._delete(zip(*deleted, strict=True), self._is_union and modify.is_short_form)
+        self._delete(deleted, self._is_union and modify.is_short_form)
         given = {from_python(node): node for node in bindings.values() if isinstance(node, Node)}
         objects = (quad.triple.object for quad in modify.insert)
         written = {value.term for value in objects if isinstance(value, Constant)}
@@ -102,8 +102,23 @@ class Updating:
                 return self._written(term)
             return self._nodes.encode(self._nodes.of(term))
 
-        ids = {each: own(database.store.dictionary.decode(each)) for each in {*chain(*inserted)}}
-        self._insert(zip(*[map(ids.__getitem__, column) for column in inserted], strict=True))
+        ids = {term: own(term) for term in dict.fromkeys(inserted)}
+        self._insert(_quads(map(ids.__getitem__, inserted)))
+
+    def _filled(self, modify: Modify) -> tuple[Iterable[_Quad], list[Term]]:
+        """The quads to delete, and the terms of those to insert."""
+
+        def templates(database: KnowledgeBase) -> Templates:
+            return Templates(database, self._budget, self._warnings, self._request.bindings)
+
+        instance = templates(self._views.rules).prepare(modify)
+        if (rows := self._views.looked_up(self._asked, instance, self._budget)) is not None:
+            deleted = [list(map(self._found, row[1:])) for row in rows if row[0] == _DELETE]
+            return deleted, [term for row in rows if row[0] != _DELETE for term in row[1:]]
+        reads_named = bool(modify.with_graph) or reads_named_graphs(modify.where)
+        database = self._views.stated(self._asked, reads_named)
+        old, new = map(np.column_stack, templates(database).fill(modify, instance))
+        return old.tolist(), database.store.dictionary.decode_all(new.ravel())
 
     def _written(self, term: Term) -> int:
         """The id of the node that rdflib would have made of a term in the request."""

@@ -2,23 +2,25 @@
 
 from collections.abc import Callable
 from copy import copy
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from rdflib.term import BNode
 
 from datalogsparql.answering.knowledge_base import KnowledgeBase
+from datalogsparql.answering.shapes import Instance
 from datalogsparql.datalog.model import GRAPH, QUAD, TRIPLE
 from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.integrations.rdflib.graphs import Graphs, is_union
-from datalogsparql.integrations.rdflib.look_ups import as_look_up
+from datalogsparql.integrations.rdflib.look_ups import look_up
 from datalogsparql.integrations.rdflib.queries import Request
 from datalogsparql.limits import Budget
 from datalogsparql.results.answer import Answer
 from datalogsparql.results.rows import Rows
 from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.terms.dictionary import Ids
+from datalogsparql.terms.model import Term
 
 _VIEWS_KEPT = 8
 
@@ -40,24 +42,31 @@ class Views:
         self._kept.clear()
 
     def answer(self, name: Any, request: Request) -> Answer:
-        return self._looked_up(name, request) or request.answer(
-            self.reasoned(name, lambda: request.reads_named_graphs(self.rules.limits))
-        )
+        limits = self.rules.limits
+        if not self.derives and (instance := request.prepared(limits)):
+            budget = Budget(limits, request.timeout)
+            if (found := self.looked_up(name, instance, budget)) is not None:
+                return self._as_answer(instance, found, budget)
+        return request.answer(self.reasoned(name, lambda: request.reads_named_graphs(limits)))
 
-    def _looked_up(self, name: Any, request: Request) -> Answer | None:
-        if self.derives:
-            return None
-        terms, limits = self.rules.store.dictionary, self.rules.limits
-        budget, instance = Budget(limits, request.timeout), request.prepared(limits)
-        if instance is None or (look_up := as_look_up(instance.prepared.compiled)) is None:
-            return None
+    def looked_up(
+        self, name: Any, instance: Instance, budget: Budget
+    ) -> list[tuple[Term, ...]] | None:
+        """The rows of a program on the stated triples, unless that takes the engine."""
         with self._lock:
-            dictionary = terms.overlay(len(terms))
             graph = None if is_union(name) else self.graphs.find(name) or self.graphs.default
-            rows = look_up.rows(instance, self.graphs, graph, dictionary)
-        if rows is None:
-            return None
-        return Answer(instance.prepared.compiled.program, Rows(rows, dictionary, budget))
+            return look_up(instance, self.graphs, graph, budget)
+
+    def _as_answer(
+        self, instance: Instance, found: list[tuple[Term, ...]], budget: Budget
+    ) -> Answer:
+        compiled, known = instance.prepared.compiled, self.rules.store.dictionary
+        with self._lock:
+            dictionary = known.overlay(len(known))
+        ids = dictionary.encode_all(list(chain(*found)))
+        width = 0 if compiled.output.form == "ASK" else len(compiled.output.variables)
+        rows = Relation.from_rows(ids.reshape(len(found), width), width)
+        return Answer(compiled.program, Rows(rows, dictionary, budget))
 
     def reasoned(self, name: Any, reads_named: Callable[[], bool]) -> KnowledgeBase:
         atoms = (atom for rule in self.rules.store.rulebook.rules for atom in rule.atoms)
