@@ -68,6 +68,15 @@ def recursions_for_best(rules: Sequence[Rule]) -> list[Stratum]:
     return [stratum for group in stratify(rules, ()) for stratum in group if stratum.best]
 
 
+def recursive_atoms(rules: Sequence[Rule]) -> list[set[Atom]]:
+    """For each rule, the atoms that can match what follows from its own head."""
+    found: dict[int, set[Atom]] = {id(rule): set() for rule in rules}
+    for _, cycle in _strata(rules, constants=True):
+        for edge in cycle:
+            found[id(edge.rule)].add(edge.atom)
+    return [found[id(rule)] for rule in rules]
+
+
 def _refined(rules: Sequence[Rule]) -> list[tuple[Stratum, list[Dependency]]]:
     """Split a component by its constants, but keep together the rules that vie for a best value."""
     whole: set[str] = set()

@@ -7,6 +7,7 @@ from itertools import chain
 from datalogsparql.caching import lazy
 from datalogsparql.datalog.model import QUAD, TRIPLE
 from datalogsparql.datalog.outside import reads_the_outside
+from datalogsparql.datalog.stratification import recursive_atoms
 from datalogsparql.engine.best import BestRules
 from datalogsparql.engine.context import Context
 from datalogsparql.engine.derived import Derived
@@ -54,7 +55,11 @@ class Component:
 
     @lazy
     def _probes(self) -> list[Probes]:
-        return [Probes(rule, self.own) for rule in self._rules]
+        if self._reasoner or self._graph_reasoner:  # It can lead from any triple to any other.
+            return [Probes(rule, self.own) for rule in self._rules]
+        recursive = recursive_atoms([rule.rule for rule in self._rules])
+        pairs = zip(self._rules, recursive, strict=True)
+        return [Probes(rule, self.own, atoms) for rule, atoms in pairs]
 
     @lazy
     def _assumed(self) -> set[str]:

@@ -4,8 +4,9 @@ A fact is *doubted* when a match that derived it has lost a fact. It is deleted,
 on others. Afterwards, each rule is asked which of the deleted facts it still derives.
 
 On a cycle, that would delete everything. So a doubted fact is spared if it follows from facts that
-are older than itself, since those cannot rest on it (as in Zhao, Raghothaman, Subotić and Scholz,
-2021). A table keeps its facts in order of arrival, so their ages cost nothing to record.
+cannot rest on it: those from below its recursion, and those that are older than itself (as in Zhao,
+Raghothaman, Subotić and Scholz, 2021). A table keeps its facts in order of arrival, so their ages
+cost nothing to record.
 """
 
 from collections import defaultdict
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from datalogsparql.datalog.model import TRIPLE
 from datalogsparql.engine.context import Context
-from datalogsparql.engine.maintenance.probes import Probes
+from datalogsparql.engine.maintenance.probes import Probes, Used
 from datalogsparql.engine.relations.change import Changes
 from datalogsparql.engine.relations.pending import Facts
 from datalogsparql.engine.relations.relation import Relation
@@ -181,24 +182,24 @@ class Deletion:
         if (keys := probes.keys_of(Table(rows), self._context)) is None:
             return rows, True
         relations = self._reading(probes, self._common)
-        for facts, *used in probes.grounds(keys, relations, self._context):
-            founded = facts.keep(self._are_older(probes.rule.predicate, used, facts))
+        for facts, used in probes.grounds(keys, relations, self._context):
+            founded = facts.keep(self._are_founded(probes.rule.predicate, facts, used))
             rows, tries = EMPTY.plus(founded).lacking(rows), tries - facts.size
             if not rows.size or tries < 0:
                 return rows, False
         return rows, True
 
-    def _are_older(
-        self, predicate: str, used: list[Relation], facts: Relation
-    ) -> NDArray[np.bool_]:
-        """For each of some facts, whether all that it uses is older and still there."""
-        if not used:
-            return np.ones(facts.size, np.bool_)
-        rows = Relation.concatenate([facts, *used], len(facts.columns))
-        ranks = self._old[predicate].ranks(rows)
-        ranks[self.deleted.get(predicate, EMPTY).ranks(rows) >= 0] = -1
-        own, *theirs = ranks.reshape(-1, facts.size)
-        return np.asarray(np.all([(rank >= 0) & (rank < own) for rank in theirs], axis=0))
+    def _are_founded(self, predicate: str, facts: Relation, used: list[Used]) -> NDArray[np.bool_]:
+        """For each match, whether all that it uses is still there, and cannot rest on its fact."""
+        holds = np.ones(facts.size, np.bool_)
+        for each in used:
+            holds &= self.deleted.get(each.predicate, EMPTY).ranks(each.rows) < 0
+        if compared := [each.rows for each in used if each.is_recursive]:
+            rows = Relation.concatenate([facts, *compared], len(facts.columns))
+            own, *theirs = self._old[predicate].ranks(rows).reshape(-1, facts.size)
+            for ranks in theirs:
+                holds &= (ranks >= 0) & (ranks < own)
+        return holds
 
     def _reading(self, probes: Probes, tables: Tables) -> list[Facts]:
         """What needs all facts reads the inputs as they are now."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import islice
 
 from datalogsparql.caching import lazy
 from datalogsparql.datalog.model import ANONYMOUS, Atom, Literal, Negation, Rule
@@ -25,18 +26,36 @@ from datalogsparql.expressions.tree import UNDEF, Constant, Expression, Variable
 _GUARD = "the keys"
 
 
+@dataclass(frozen=True)
+class Used:
+    """The facts that one atom has matched, a row for each match."""
+
+    predicate: str
+    rows: Relation
+    is_recursive: bool
+
+
 class Probes:
     """A rule's facts are taken back and derived again in *groups* that share a *key*.
 
     For most rules the key is the whole fact. For an aggregate it is the group's key, for a slice
     its PER, and for a rule that draws values or calls the outside, what the head has from atoms.
-    `own` are the predicates that are maintained together with the rule's.
+    `own` are the predicates that are maintained together with the rule's. Their atoms count as
+    recursive, unless it is known which ones are.
     """
 
-    def __init__(self, rule: CompiledRule, own: Collection[str]) -> None:
+    def __init__(
+        self, rule: CompiledRule, own: Collection[str], recursive: Collection[Atom] | None = None
+    ) -> None:
         source = _assuming(rule.source, own)
         self.rule = rule if source == rule.source else self._compile(source, rule, rule.is_bag)
-        self._own, self._normal = own, normalize(source)
+        self._normal, atoms = normalize(source), rule.rule.atoms
+        self._uses = {
+            at: recursive is None or atoms[at] in recursive
+            for at in rule.positive
+            if atoms[at].predicate in own
+        }
+        """For each atom whose facts may be deleted along with the head's, if it is recursive."""
         self._is_repeatable = not (source.is_volatile or reads_the_outside(source))
         arguments = self._normal.head.arguments
         keys = {argument for argument in arguments if isinstance(argument, Variable)}
@@ -124,33 +143,32 @@ class Probes:
     def shows_grounds(self) -> bool:
         """Only facts of one table can be compared by age."""
         rule = self.rule
-        read = {rule.selections[atom].predicate for atom in rule.positive}
+        compared = {rule.selections[at].predicate for at in self._uses if self._uses[at]}
         is_plain = self._is_repeatable and not (rule.summarizes or rule.is_bag)
-        return is_plain and read.intersection(self._own) <= {rule.predicate}
+        return is_plain and compared <= {rule.predicate}
 
     def grounds(
         self, keys: Relation, relations: list[Facts], context: Context
-    ) -> Iterator[list[Relation]]:
-        """For each derivation of some facts: the fact, and then those of its table that it uses."""
-        arity = self.rule.arity
+    ) -> Iterator[tuple[Relation, list[Used]]]:
+        """The derivations of some facts: the fact, and those that it uses and that may go."""
+        atoms = self._normal.atoms
         for rows in self._grounds.derive([[keys], *relations], context, keys.size):
-            starts = range(0, len(rows.columns), arity) if arity else range(1 + self._uses)
-            yield [Relation(rows.columns[at : at + arity], rows.size) for at in starts]
-
-    @lazy
-    def _uses(self) -> int:
-        rule = self.rule
-        return sum([rule.selections[atom].predicate == rule.predicate for atom in rule.positive])
+            columns = iter(rows.columns)
+            facts, used = Relation(list(islice(columns, self.rule.arity)), rows.size), []
+            for at, is_recursive in self._uses.items():
+                matched = Relation(list(islice(columns, len(atoms[at].arguments))), rows.size)
+                used.append(Used(atoms[at].predicate, matched, is_recursive))
+            yield facts, used
 
     @lazy
     def _grounds(self) -> CompiledRule:
         rule, names = self._normal, names_for(self._normal)
         shown: list[Expression] = list(rule.head.arguments)
         body = list(rule.body)
-        for at, literal in enumerate(body):
-            if isinstance(literal, Atom) and literal.predicate == rule.head.predicate:
-                body[at] = named = name_anonymous(literal, names)
-                shown += named.arguments
+        places = [at for at, literal in enumerate(body) if isinstance(literal, Atom | Negation)]
+        for at in self._uses:
+            body[places[at]] = named = name_anonymous(rule.atoms[at], names)
+            shown += named.arguments
         head = Atom(rule.head.predicate, tuple(shown))
         return self._compile(Rule(head, (self._guard, *body), origin=rule.origin), self.rule)
 

@@ -3,6 +3,7 @@
 import pytest
 
 from datalogsparql.engine.maintenance.components import Component
+from datalogsparql.engine.maintenance.deletion import Deletion
 from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.errors import InputWarning
 from tests.support.histories import forbid_starting_afresh
@@ -134,3 +135,14 @@ def test_a_fact_with_a_match_for_every_triple_is_spared_after_a_few(monkeypatch)
         work.append(rows_derived(db, ":n0 :to :n1 ; a :Town", monkeypatch))
         assert select(db, "SELECT ?c { :n0 a ?c }") == ""
     assert work[1] < 1.5 * work[0]
+
+
+@pytest.mark.parametrize("above", ["", "triple(X, :reaches, Y) :- reaches(X, Y) ."])
+def test_a_link_that_nothing_needs_takes_few_facts_with_it(monkeypatch, above):
+    """Also where the links and the results are all in `triple`."""
+    data = "".join(f":n{m} :to :n{n} ." for m in range(12) for n in range(12))
+    db, deleted, step = database(data, CLOSURE + above), [], Deletion.step
+    monkeypatch.setattr(Deletion, "step", lambda own: deleted.append(found := step(own)) or found)
+    delete(db, ":n3 :to :n4")
+    assert len(db.facts("reaches")) == 144
+    assert deleted and sum(found["reaches"].size for found in deleted if "reaches" in found) <= 1

@@ -30,6 +30,11 @@ FURTHER_RULES = [
     "triple(X, :t, Y) :- triple(X, :p, Y) . triple(X, :t, Z) :- triple(X, :t, Y), {pair}(Y, Z) ."
     "triple(X, :u, COUNT(*)) :- triple(X, :t, _) . "
     "triple(X, :v, Y) :- triple(X, :q, Y), not triple(X, :u, 1), not triple(Y, :t, X) .",
+    "via(X, Y) :- triple(X, :p, Y) . via(X, Z) :- via(X, Y), triple(Y, :k, Z) . "
+    "triple(X, :k, Y) :- triple(X, :q, Y) . triple(X, :k, Y) :- triple(Y, :k, X), {pair}(X, _) . "
+    "triple(X, :l, Y) :- via(X, Y) . triple(X, :l, Z) :- triple(X, :l, Y), via(Z, Y) .",
+    "back(X, Y) :- triple(X, :m, Y) . back(X, Y) :- {pair}(X, Y) . triple(Y, :m, X) :- back(X, Y) ."
+    "triple(X, :m, Z) :- triple(X, :m, Y), triple(Y, :q, Z) .",
     "quad(X, :w, Y, :g2) :- {pair}(X, Y), not quad(X, :p, Y, :g1) .",
     "quad(X, :x, Z, G) :- quad(X, :p, Y, G), quad(Y, :q, Z, G) . "
     "filled(G, COUNT(*)) :- graph(G), quad(_, :x, _, G) .",
