@@ -65,7 +65,7 @@ def number(value: float | None) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]], text: int = 1) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], text: int = 1) -> str:
     """The first columns, and all that name tasks, hold text. The others are aligned right."""
     rule = ["---" if n < text or name == "task" else "--:" for n, name in enumerate(header)]
     return "\n".join(
@@ -84,7 +84,7 @@ def _summary(results: Comparison) -> str:
         loading = " / ".join(_time(m) or "-" for m in loads) if any(loads) else ""
         rows.append((workload, str(len(results.tasks(workload))), *main, others, loading))
     speedups = f"speed-up over {OXIGRAPH}", f"over {SPARQ}", "over others"
-    return _table(("workload", "tasks", *speedups, f"loading: ours / {OXIGRAPH} / {SPARQ}"), rows)
+    return table(("workload", "tasks", *speedups, f"loading: ours / {OXIGRAPH} / {SPARQ}"), rows)
 
 
 def _goals(results: Comparison) -> Iterator[str]:
@@ -95,7 +95,7 @@ def _goals(results: Comparison) -> Iterator[str]:
     # A run of a few queries would otherwise drown in goals that it says nothing about.
     if measured := [row for row in rows if row[1] != "not measured"]:
         yield "## Goals"
-        yield _table(("goal", "verdict", "measured", "target"), measured, text=2)
+        yield table(("goal", "verdict", "measured", "target"), measured, text=2)
         if len(measured) < len(rows):
             yield f"{len(rows) - len(measured)} of the {len(rows)} goals were not measured."
 
@@ -123,7 +123,7 @@ def _losses(results: Comparison, full: bool) -> Iterator[str]:
             + f"{len(losses)}."
         )
         rows = [(*row, number(slower) if slower < inf else "") for slower, row in shown]
-        yield _table(("workload", "task", "fastest", "ours", "theirs", "times slower"), rows, 3)
+        yield table(("workload", "task", "fastest", "ours", "theirs", "times slower"), rows, 3)
 
 
 def _figures(results: Comparison) -> Iterator[str]:
@@ -136,7 +136,7 @@ def _figures(results: Comparison) -> Iterator[str]:
     ]
     if rows:
         yield "## Changes, and the store on disk"
-        yield _table(("workload", "figure", "ours", OXIGRAPH), rows, text=2)
+        yield table(("workload", "figure", "ours", OXIGRAPH), rows, text=2)
 
 
 def _time(m: Measurement | None) -> str:
@@ -171,7 +171,7 @@ def _in_brief(results: Comparison, workload: str) -> str:
     cells.append(["**peak MiB, loading**", *(_mebibytes([m]) for m in loads)])
     header, half = ["task", "ours", *MAIN_ENGINES[1:]], (len(cells) + 1) // 2
     pairs = zip_longest(cells[:half], cells[half:], fillvalue=[""] * len(header))
-    return _table(header * 2, (left + right for left, right in pairs))
+    return table(header * 2, (left + right for left, right in pairs))
 
 
 def _in_full(results: Comparison, workload: str) -> str:
@@ -189,7 +189,7 @@ def _in_full(results: Comparison, workload: str) -> str:
         "peak MiB, tasks": list(map(_mebibytes, by_engine)),
     }
     rows += [[f"**{name}**", "", *cells] for name, cells in summary.items() if any(cells)]
-    return _table(("task", "rows", *engines), rows)
+    return table(("task", "rows", *engines), rows)
 
 
 def _errors(results: Comparison) -> Iterator[str]:
@@ -200,7 +200,7 @@ def _errors(results: Comparison) -> Iterator[str]:
     ]
     if rows:
         yield "## Errors"
-        yield _table(("workload", "task", "engine", "message"), rows, text=4)
+        yield table(("workload", "task", "engine", "message"), rows, text=4)
 
 
 def with_tables(page: str, run: Run) -> str:

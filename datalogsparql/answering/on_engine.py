@@ -226,8 +226,9 @@ class OnEngine(KnowledgeBase):
             terms.work.close(keeps_tables=False)
             raise
         batches = Spool(query.select, terms.work, query)
-        terms.warn_of_failures(program.rules, Failures())
-        return (collected if batches.is_small else StreamedRows)(batches, query.width, budget)
+        rows = (collected if batches.is_small else StreamedRows)(batches, query.width, budget)
+        terms.warn_of_failures(program.rules, Failures(), rows.is_empty)
+        return rows
 
     def tables(
         self, program: Program, base: str | None, budget: Budget, keyword: str = "FROM"

@@ -8,6 +8,7 @@ fixpoint     semi-naive evaluation, a statement a round
 loading      files and users' tables, a piece at a time
 tables       facts in the engine, which never change
 terms        expressions and aggregates, exactly
+quick_forms  common tests in plain SQL
 functions    our own evaluator, as the engine calls it on batches
 numbering    statements as ids, without a join for each column
 dictionary   the ids of terms, for an engine that is quicker with those

@@ -42,15 +42,14 @@ class Setting:
 class Outcomes:
     """What an expression has come to so far. Spark's workers fill in copies, which are lost."""
 
-    skips_nulls: bool
-    """Whether a row of NULLs stands for one that SQL has dealt with."""
+    is_partial: bool
+    """Whether SQL deals with some of the rows itself."""
     has_value: bool = False
     failing: Sequence[str | None] | None = None
 
     def note(self, rows: Sequence[Sequence[str | None]], values: Sequence[str | None]) -> None:
         if rows and not self.has_value:
-            self.failing = rows[0]
-            self.has_value = any(values) or (self.skips_nulls and not all(map(any, rows)))
+            self.has_value, self.failing = any(values), rows[0]
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from datalogsparql.backends.functions import (
     Setting,
     spelling_order,
 )
+from datalogsparql.backends.quick_forms import EXACT, is_certain, quick_test, short_number
 from datalogsparql.backends.work import Work
 from datalogsparql.datalog.model import Bind, Filter, Rule
 from datalogsparql.engine.failures import Failures, place_of
@@ -24,29 +25,21 @@ from datalogsparql.expressions.dates import current_time
 from datalogsparql.expressions.tree import (
     Aggregate,
     Call,
-    Constant,
     Expression,
-    Variable,
     call,
     is_volatile,
     variables_in,
     walk,
 )
-from datalogsparql.terms.model import TRUE, UNDEF, XSD, Term, to_ntriples
+from datalogsparql.terms.model import TRUE, UNDEF, Term, to_ntriples
 from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.expressions import Expressions
-from datalogsparql.translation.to_sql.matches import INTEGER_SUFFIX, Matches
+from datalogsparql.translation.to_sql.matches import Matches
 from datalogsparql.translation.to_sql.tables import Cell, Kind
 from datalogsparql.translation.to_sql.trees import Sql
 
 SPELLING = "the spelling of"
 """As a function in ORDER BY, it orders equal values: the narrower numeric type comes first."""
-_COMPARISONS = {"=": exp.EQ, "!=": exp.NEQ, "<": exp.LT, ">": exp.GT, "<=": exp.LTE, ">=": exp.GTE}
-_SUFFIX = '"\\^\\^<' + XSD.replace(".", "[.]")
-_SHORT_INTEGER = f'^"[+-]?[0-9]{{1,18}}{_SUFFIX}integer>$'
-_SHORT_DECIMAL = f'^"[+-]?[0-9]{{1,15}}([.][0-9]{{1,6}})?{_SUFFIX}decimal>$'
-_EXACT = "DECIMAL(24, 6)"
-"""Holds all of those. Both engines widen its sums to 38 digits, and refuse what passes that."""
 _MOST_COPIES_ADDED = 999_999
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -65,17 +58,22 @@ class EngineTerms(Expressions):
         self._setting = Setting({}, current_time(), budget.limits, budget.seconds_left())
         self._calls: list[tuple[Expression, Evaluate]] = []
 
-    def warn_of_failures(self, rules: Iterable[Rule], failures: Failures) -> None:
-        """Of the rules' conditions and BINDs that have been an error on every row."""
+    def warn_of_failures(self, rules: Iterable[Rule], failures: Failures, is_empty: bool) -> None:
+        """Of the rules' conditions and BINDs that were an error on every row that we saw.
+
+        A quick test shows us only some rows, so it is suspected only if the answer `is_empty`.
+        """
         literals = (x for rule in rules for x in rule.body if isinstance(x, Filter | Bind))
         places = set(filter(None, map(place_of, literals))) if self._calls else set()
         for written, function in self._calls:
             if isinstance(written, Call) and (span := written.span) and span in places:
-                if function.outcomes.has_value:
+                outcomes = function.outcomes
+                if outcomes.has_value or (outcomes.is_partial and not is_empty):
                     failures.settled.add(span)
-                elif (row := function.outcomes.failing) is not None:
+                elif (row := outcomes.failing) is not None:
                     values = {v: t or UNDEF for v, t in zip(function.variables, row, strict=False)}
-                    failures.note(span, written, values, function.setting.environment())
+                    environment = function.setting.environment()
+                    failures.note(span, written, values, environment, outcomes.is_partial)
         failures.report()
 
     def spelled(self, term: Term) -> Sql:
@@ -102,18 +100,12 @@ class EngineTerms(Expressions):
         return self.work.connection.one_row_each(copies)
 
     def tested(self, expression: Expression, matches: Matches) -> Sql:
-        match expression:
-            case Call(test, (Variable() | Constant() as a, Variable() | Constant() as b)) if (
-                test in _COMPARISONS
-            ):
-                left, right = (_short_number(matches.cell(side), matches) for side in (a, b))
-                quick = trees.binary(_COMPARISONS[test], left, right)
-                if all(_is_always_a_number(matches.cell(side)) for side in (a, b)):
-                    return quick
-                if left is not trees.NULL and right is not trees.NULL:
-                    rest = self._evaluated(expression, matches, True, trees.is_null(quick))
-                    return trees.coalesce(quick, trees.equal(rest, self.spelled(TRUE)))
-        return trees.equal(self._evaluated(expression, matches, True), self.spelled(TRUE))
+        quick = quick_test(expression, matches)
+        if quick and is_certain(expression, matches):
+            return quick
+        only = trees.is_null(quick) if quick else trees.TRUE
+        rest = trees.equal(self._evaluated(expression, matches, True, only), self.spelled(TRUE))
+        return trees.coalesce(quick, rest) if quick else rest
 
     def computed(self, call: Call, matches: Matches) -> Cell:
         return Cell(self._evaluated(call, matches, False))
@@ -129,13 +121,13 @@ class EngineTerms(Expressions):
             call("!", call("!", expression)) if is_test else expression,
             variables,
             replace(self._setting, functions=functions),
-            Outcomes(skips_nulls=only is not trees.TRUE),
+            Outcomes(is_partial=only is not trees.TRUE),
         )
         self._calls.append((expression, function))
         texts = [trees.case((only, matches.text(matches.cell(v)))) for v in variables]
-        return self.work.connection.call(
-            function, texts or [Kind.TEXT.null], is_volatile=is_volatile(expression)
-        )
+        # Were it free to move the call, DuckDB would make it on the whole dictionary, before a join.
+        stays = is_volatile(expression) or self.ids is not None
+        return self.work.connection.call(function, texts or [Kind.TEXT.null], is_volatile=stays)
 
     def _called(self, function: Function, *arguments: Sql) -> Sql:
         texts = [trees.cast(argument, "TEXT") for argument in arguments]
@@ -158,8 +150,8 @@ class EngineTerms(Expressions):
         if call.function == "GROUP_CONCAT":
             return Cell(self._called(finish, _listed(text, copies, counts)))
         are_few = trees.binary(exp.LTE, copies, trees.number(_MOST_COPIES_ADDED))
-        number = trees.case((trees.all_of([counts, are_few]), _short_number(cell, matches)))
-        number = trees.cast(number, _EXACT)
+        number = trees.case((trees.all_of([counts, are_few]), short_number(cell, matches)))
+        number = trees.cast(number, EXACT)
         is_left = trees.is_null(number)
         total = exp.Sum(this=trees.binary(exp.Mul, number, trees.cast(copies, "DECIMAL(6, 0)")))
         is_decimal = trees.binary(exp.Like, text, exp.Literal.string("%#decimal>"))
@@ -179,30 +171,6 @@ def require_unicode(terms: Sequence[Term]) -> None:
     if _SURROGATE.search("".join(terms)):
         term = next(filter(_SURROGATE.search, terms))
         raise Error(f"{to_ntriples(term)[:200]} has half a surrogate pair, which SQL cannot hold")
-
-
-def _is_always_a_number(cell: Cell) -> bool:
-    return cell.kind is Kind.INTEGER or _is_short(cell.term or "")
-
-
-def _is_short(term: Term) -> bool:
-    return any(re.fullmatch(pattern, term) for pattern in (_SHORT_INTEGER, _SHORT_DECIMAL))
-
-
-def _short_number(cell: Cell, matches: Matches) -> Sql:
-    """The value of an integer or a decimal that SQL can hold exactly, and otherwise NULL."""
-    if cell.kind is Kind.INTEGER:
-        return cell.sql
-    if cell.term is not None:
-        digits = exp.Literal.string(cell.term[1 : -len(INTEGER_SUFFIX)])
-        return trees.cast(digits, _EXACT) if _is_short(cell.term) else trees.NULL
-    text = matches.text(cell)
-    pattern = exp.Literal.string(f"{_SHORT_INTEGER}|{_SHORT_DECIMAL}")
-    # The names of the two datatypes are equally long.
-    length = trees.binary(exp.Sub, exp.Length(this=text), trees.number(len(INTEGER_SUFFIX) + 1))
-    lexical = exp.Substring(this=text, start=trees.number(2), length=length)
-    is_short = exp.RegexpLike(this=text, expression=pattern)
-    return trees.cast(trees.case((is_short, lexical)), _EXACT)
 
 
 def _listed(text: Sql, copies: Sql, condition: Sql) -> Sql:

@@ -22,7 +22,7 @@ class Failures:
     def __init__(self) -> None:
         self.settled: set[Span] = set()
         """Those that have had a value, or have been warned of."""
-        self._suspects: dict[Span, tuple[Expression, dict[Variable, Term], Environment]] = {}
+        self._suspects: dict[Span, tuple[Expression, dict[Variable, Term], Environment, str]] = {}
 
     def note(
         self,
@@ -30,14 +30,16 @@ class Failures:
         expression: Expression,
         row: dict[Variable, Term],
         environment: Environment,
+        is_partial: bool = False,
     ) -> None:
         """An expression was an error for a whole batch, of which this is one row."""
-        self._suspects.setdefault(span, (expression, row, environment))
+        where = "some rows" if is_partial else "every row"
+        self._suspects.setdefault(span, (expression, row, environment, where))
 
     def report(self, place: Callable[[Span], Span] = lambda span: span) -> None:
         while self._suspects:
             span = next(iter(self._suspects))
-            expression, row, environment = self._suspects.pop(span)
+            expression, row, environment, where = self._suspects.pop(span)
             if span not in self.settled:
                 self.settled.add(span)
                 try:
@@ -45,4 +47,4 @@ class Failures:
                 except LimitError:
                     continue
                 if cause:
-                    warn(f"{place(span)}: {shown(expression)} is an error on every row: {cause}")
+                    warn(f"{place(span)}: {shown(expression)} is an error on {where}: {cause}")

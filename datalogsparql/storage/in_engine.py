@@ -108,7 +108,7 @@ class EngineStore:
             if None not in self._derived:
                 with self.working(budget) as terms:
                     self._derived[None] = _derive(self.rulebook, self.stated, None, terms)
-                    terms.warn_of_failures(self.rulebook.rules, self.failures)
+                    terms.warn_of_failures(self.rulebook.rules, self.failures, is_empty=False)
             return self._derived[None]
 
     def still_derived(

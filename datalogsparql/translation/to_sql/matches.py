@@ -142,7 +142,8 @@ class Matches:
             is_free &= called.casefold() not in taken and len(called) < _LONGEST_ALIAS
             alias = self._looked_up[cell.sql] = called if is_free else self.alias(key)
             on = [trees.equal(trees.column(alias, key), cell.sql)]
-            self.join(table, alias, on, is_outer=cell.nullable)
+            # An outer join stays after the others, so only the ids of real matches are spelled out.
+            self.join(table, alias, on, is_outer=cell.nullable or cell.kind is Kind.ID)
         return self._looked_up[cell.sql]
 
     def convert(self, cell: Cell, kind: Kind) -> Sql:
