@@ -6,13 +6,13 @@ import pytest
 
 from datalogsparql import Program
 
-SERVICES = {"postgres": "PostgreSQL", "spark": "Java and Spark"}
+SERVICES = {"postgres": "PostgreSQL", "spark": "Java and Spark", "long": "minutes"}
 
 collect_ignore_glob = [] if find_spec("pyspark") else ["datalogsparql/backends/spark*"]
 
 
 def pytest_addoption(parser):
-    parser.addoption("--services", action="store_true", help="also start PostgreSQL and Spark")
+    parser.addoption("--services", action="store_true", help="also PostgreSQL, Spark and long runs")
 
 
 def pytest_configure(config):

@@ -4,6 +4,7 @@ queries      a program with an output, from its rules to a stream of rows
 strata       a database's rules, in full
 reasoning    RDFS, OWL 2 RL and SKOS, in one graph or in each
 best         recursions through MIN or MAX
+equi_joins   conditions that an engine could only test on all pairs of rows
 fixpoint     semi-naive evaluation, a statement a round
 loading      files and users' tables, a piece at a time
 tables       facts in the engine, which never change

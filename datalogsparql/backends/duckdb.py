@@ -60,16 +60,16 @@ class DuckDB(Engine):
                 )
                 options = [exp.AttachOption(this=exp.var("READ_WRITE"))]
                 self._database.execute(DUCKDB.write(exp.Attach(this=file, expressions=options)))
-                for suffix, is_volatile in (("evaluate", False), ("draw", True)):
-                    self._database.create_function(
-                        f"{self.prefix}_{suffix}",
-                        self.calls.evaluate,
-                        ["BIGINT", "VARCHAR[]"],
-                        "VARCHAR",
-                        type="arrow",
-                        null_handling="special",
-                        side_effects=is_volatile,
-                    )
+                self._database.create_function(
+                    f"{self.prefix}_evaluate",
+                    self.calls.evaluate,
+                    ["BIGINT", "VARCHAR[]"],
+                    "VARCHAR",
+                    type="arrow",
+                    null_handling="special",
+                    # Were it free to move a call, DuckDB would make it on the whole dictionary.
+                    side_effects=True,
+                )
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
             raise
@@ -107,8 +107,7 @@ def _connect(folder: Path, limits: Limits) -> Any:
 def _close(database: Any, name: str, folder: Path) -> None:
     with suppress(duckdb.Error), closing(database):
         database.execute(DUCKDB.write(exp.Detach(this=trees.name(name))))
-        for suffix in ("evaluate", "draw"):
-            database.remove_function(f"{name}_{suffix}")
+        database.remove_function(f"{name}_evaluate")
     shutil.rmtree(folder, ignore_errors=True)
 
 
@@ -180,7 +179,7 @@ class _Cursor(Connection):
         calls = self._engine.calls
         self._numbers.append(number := next(calls.numbers))
         calls.functions[number] = function
-        name = f"{self._engine.prefix}_{'draw' if is_volatile else 'evaluate'}"
+        name = f"{self._engine.prefix}_evaluate"
         return trees.function(name, trees.number(number), exp.Array(expressions=list(arguments)))
 
     def one_row_each(self, copies: Sql) -> Sql:

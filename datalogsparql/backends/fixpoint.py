@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from datalogsparql.backends import tables as stored
+from datalogsparql.backends.equi_joins import as_equi_joins
 from datalogsparql.backends.tables import EMPTY, Table, Tables
 from datalogsparql.backends.terms import EngineTerms
 from datalogsparql.datalog.model import Atom, Rule
@@ -109,8 +110,10 @@ def one_round(
         atoms = rule.rule.atoms
         if rule.summarizes or all(may_match(atoms[at], reading[at]) for at in rule.positive):
             sources = [table.source for table in reading]
-            each = derive(rule.source, sources, terms, is_bag=rule.is_bag)
-            found.setdefault((rule.predicate, rule.is_bag), []).append(each)
+            found.setdefault((rule.predicate, rule.is_bag), []).extend(
+                derive(each, sources, terms, is_bag=rule.is_bag)
+                for each in as_equi_joins(rule.source)
+            )
     gained = {}
     for (predicate, is_bag), derivations in found.items():
         table = tables.get(predicate, EMPTY)

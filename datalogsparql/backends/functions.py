@@ -16,10 +16,10 @@ from datalogsparql.expressions.tree import Expression, Variable, is_volatile
 from datalogsparql.limits import Budget, Limits
 from datalogsparql.terms.model import UNDEF, Term, integer
 from datalogsparql.terms.numbers import DECIMAL, INTEGER, number_term, numeric_value
-from datalogsparql.terms.values import sort_key
+from datalogsparql.terms.values import equality_class, sort_key
 
 _Rows: TypeAlias = Iterable[Sequence[str | None]]
-_EXPONENTS = 5 * 10**9
+EXPONENTS = 5 * 10**9
 _COMPLEMENT = str.maketrans("0123456789", "9876543210")
 _compiled = lru_cache(maxsize=64)(compile_expression)
 
@@ -93,6 +93,22 @@ def spelling_order(rows: _Rows) -> list[str | None]:
     return [term and f"{(numeric_value(term) or [0])[0]:d}{term}" for (term,) in rows]
 
 
+def equality_key(rows: _Rows) -> list[str | None]:
+    @cache
+    def key(term: str | None) -> str | None:
+        group = term and equality_class(term)
+        return _class_text(group) if group else term
+
+    return [key(term) for (term,) in rows]
+
+
+def _class_text(group: object) -> str:
+    """Equal numbers have one hash, whatever their types, and in every process."""
+    if isinstance(group, tuple):
+        return " ".join(map(_class_text, group))
+    return str(group if group is None or isinstance(group, str) else hash(group))
+
+
 def _ordered_text(key: Any) -> str:
     """No text is the start of another, so that a tuple's can simply follow one another.
 
@@ -108,7 +124,7 @@ def _ordered_text(key: Any) -> str:
     if number.is_infinite() or not number:
         return "c" if not number else "e" if number > 0 else "a"
     digits = "".join(map(str, number.as_tuple().digits)).rstrip("0")
-    text = f"{number.adjusted() + _EXPONENTS:010}{digits}"
+    text = f"{number.adjusted() + EXPONENTS:010}{digits}"
     return f"d{text}!" if number > 0 else f"b{text.translate(_COMPLEMENT)}~"
 
 

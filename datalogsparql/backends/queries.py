@@ -7,7 +7,9 @@ from dataclasses import replace
 from sqlglot import exp
 
 from datalogsparql.backends import tables as stored
+from datalogsparql.backends.equi_joins import with_equi_joins
 from datalogsparql.backends.fixpoint import constants_in
+from datalogsparql.backends.quick_forms import calls_the_evaluator
 from datalogsparql.backends.strata import evaluate
 from datalogsparql.backends.tables import EMPTY, Table, Tables
 from datalogsparql.backends.terms import EngineTerms
@@ -59,7 +61,8 @@ class Query:
         self._kept: list[Table] = []
         heads = {rule.head.predicate for rule in program.rules}
         if heads <= local:
-            program = restrict_to_demand(with_left_joins(program), mutually=True)
+            program = with_left_joins(with_equi_joins(program))
+            program = restrict_to_demand(program, mutually=True, is_costly=calls_the_evaluator)
             self._define_all(program)
         else:  # Through reasoning, rules for the data can depend on anything, so all of them run.
             reasoning = reasoning if TRIPLE in heads else ()

@@ -1,4 +1,4 @@
-"""Common tests in plain SQL, which is many times as quick as our evaluator.
+"""Common tests and orders in plain SQL, which is many times as quick as our evaluator.
 
 Each is exact for the usual terms, and NULL for all others. Only those rows go to the evaluator.
 """
@@ -7,16 +7,21 @@ import re
 
 from sqlglot import exp
 
+from datalogsparql.backends.functions import EXPONENTS, OrderText
+from datalogsparql.datalog.model import Rule
 from datalogsparql.expressions.strings import simple_text
-from datalogsparql.expressions.tree import Call, Constant, Expression, Variable, call
-from datalogsparql.terms.model import XSD, Term
+from datalogsparql.expressions.tree import Call, Constant, Expression, Variable, call, walk
+from datalogsparql.terms.model import XSD, Term, integer
 from datalogsparql.translation.to_sql import trees
+from datalogsparql.translation.to_sql.expressions import TERM_TESTS
 from datalogsparql.translation.to_sql.matches import INTEGER_SUFFIX, Matches
 from datalogsparql.translation.to_sql.tables import Cell, Kind
 from datalogsparql.translation.to_sql.trees import Sql
 
 _COMPARISONS = {"=": exp.EQ, "!=": exp.NEQ, "<": exp.LT, ">": exp.GT, "<=": exp.LTE, ">=": exp.GTE}
 _SEARCHES = {"STRSTARTS": exp.StartsWith, "STRENDS": exp.EndsWith, "CONTAINS": exp.Contains}
+_IN_SQL = {*_COMPARISONS, *_SEARCHES, *TERM_TESTS, "&&", "||", "!", "BOUND", "SAMETERM", "COALESCE"}
+_IN_SQL |= {"LANG", "LANGMATCHES"}
 _SUFFIX = '"\\^\\^<' + XSD.replace(".", "[.]")
 _SHORT_INTEGER = f'^"[+-]?[0-9]{{1,18}}{_SUFFIX}integer>$'
 _SHORT_DECIMAL = f'^"[+-]?[0-9]{{1,15}}([.][0-9]{{1,6}})?{_SUFFIX}decimal>$'
@@ -46,6 +51,31 @@ def quick_test(expression: Expression, matches: Matches) -> Sql | None:
                 parts = trees.concatenate(tag, _text("-"))
                 return exp.StartsWith(this=parts, expression=_text(f"{wanted.lower()}-"))
     return None
+
+
+def quick_order(text: Sql) -> Sql:
+    """What `OrderText` gives for IRIs, strings and counts. It shows us how, by a sample of each."""
+
+    def like(sample: Term, its_part: str, part: Sql) -> Sql:
+        first, *others = (OrderText(False)([[sample]])[0] or "").split(its_part)
+        return trees.concatenate(_text(first), *[x for rest in others for x in (part, _text(rest))])
+
+    def fits(pattern: str) -> Sql:
+        return exp.RegexpLike(this=text, expression=_text(pattern))
+
+    characters = _inside(text, trees.number(1))
+    digits = _inside(text, trees.number(len(INTEGER_SUFFIX)))
+    exponent = trees.binary(exp.Add, exp.Length(this=digits), trees.number(EXPONENTS - 1))
+    shortest = exp.Trim(this=digits, expression=_text("0"), position="TRAILING")
+    number = trees.concatenate(trees.cast(exponent, "TEXT"), shortest)
+    return trees.case(
+        (fits(r"^<[^\x00\x01]*>\z"), like("<sample>", "sample", characters)),
+        (fits(r'^"[^\x00\x01]*"\z'), like('"sample"', "sample", characters)),
+        (
+            fits(f'^"[1-9][0-9]{{0,14}}{_SUFFIX}integer>$'),
+            like(integer(7), f"{EXPONENTS}7", number),
+        ),
+    )
 
 
 def is_certain(expression: Expression, matches: Matches) -> bool:
@@ -153,3 +183,9 @@ def _ends(text: Sql, last: str) -> Sql:
 
 def _text(value: str) -> Sql:
     return exp.Literal.string(value)
+
+
+def calls_the_evaluator(rule: Rule) -> bool:
+    """Whether a rule has a function with no form in SQL, and so is slow on many rows."""
+    nodes = (node for tree in rule.expressions for node in walk(tree))
+    return any(isinstance(node, Call) and node.function not in _IN_SQL for node in nodes)

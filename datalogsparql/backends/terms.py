@@ -8,15 +8,23 @@ from sqlglot import exp
 
 from datalogsparql.backends.dictionary import INITIALS, SORTS, Ids
 from datalogsparql.backends.engine import Function
+from datalogsparql.backends.equi_joins import EQUALITY_KEY
 from datalogsparql.backends.functions import (
     Evaluate,
     Finish,
     OrderText,
     Outcomes,
     Setting,
+    equality_key,
     spelling_order,
 )
-from datalogsparql.backends.quick_forms import EXACT, is_certain, quick_test, short_number
+from datalogsparql.backends.quick_forms import (
+    EXACT,
+    is_certain,
+    quick_order,
+    quick_test,
+    short_number,
+)
 from datalogsparql.backends.work import Work
 from datalogsparql.datalog.model import Bind, Filter, Rule
 from datalogsparql.engine.failures import Failures, place_of
@@ -108,7 +116,16 @@ class EngineTerms(Expressions):
         return trees.coalesce(quick, rest) if quick else rest
 
     def computed(self, call: Call, matches: Matches) -> Cell:
+        if call.function == EQUALITY_KEY:
+            return Cell(self._equality_key(matches.text(self.value(call.arguments[0], matches))))
         return Cell(self._evaluated(call, matches, False))
+
+    def _equality_key(self, text: Sql) -> Sql:
+        """Only a typed literal or a triple term can equal another term."""
+        if not isinstance(text, exp.Column):  # It is computed, and should be so only once.
+            return self._called(equality_key, text)
+        has_type = exp.Contains(this=text, expression=exp.Literal.string("^^"))
+        return trees.case((has_type, self._called(equality_key, text)), otherwise=text)
 
     def _evaluated(
         self, expression: Expression, matches: Matches, is_test: bool, only: Sql = trees.TRUE
@@ -125,13 +142,11 @@ class EngineTerms(Expressions):
         )
         self._calls.append((expression, function))
         texts = [trees.case((only, matches.text(matches.cell(v)))) for v in variables]
-        # Were it free to move the call, DuckDB would make it on the whole dictionary, before a join.
-        stays = is_volatile(expression) or self.ids is not None
-        return self.work.connection.call(function, texts or [Kind.TEXT.null], is_volatile=stays)
+        return self._called(function, *texts or [trees.NULL], draws=is_volatile(expression))
 
-    def _called(self, function: Function, *arguments: Sql) -> Sql:
+    def _called(self, function: Function, *arguments: Sql, draws: bool = False) -> Sql:
         texts = [trees.cast(argument, "TEXT") for argument in arguments]
-        return self.work.connection.call(function, texts, is_volatile=False)
+        return self.work.connection.call(function, texts, is_volatile=draws)
 
     def sort_keys(self, expression: Expression, matches: Matches) -> list[Sql]:
         if isinstance(expression, Call) and expression.function == SPELLING:
@@ -139,7 +154,16 @@ class EngineTerms(Expressions):
         cell = self.value(expression, matches)
         if cell.kind is Kind.INTEGER or cell.term is not None:
             return [cell.sql]
-        return [self._called(OrderText(ties_by_spelling=False), matches.text(cell))]
+        return [self._order_text(matches.text(cell), ties_by_spelling=False)]
+
+    def _order_text(self, text: Sql, *, ties_by_spelling: bool) -> Sql:
+        function = OrderText(ties_by_spelling)
+        if not isinstance(text, exp.Column):  # It is computed, and should be so only once.
+            return self._called(function, text)
+        quick = trees.concatenate(quick_order(text), *[text] * ties_by_spelling)
+        return trees.coalesce(
+            quick, self._called(function, trees.case((trees.is_null(quick), text)))
+        )
 
     def aggregate(self, call: Aggregate, cell: Cell, copies: Sql | None, matches: Matches) -> Cell:
         if call.function in ("MIN", "MAX"):
@@ -162,7 +186,7 @@ class EngineTerms(Expressions):
     def _extreme(self, is_least: bool, cell: Cell, matches: Matches) -> Cell:
         if cell.kind is Kind.INTEGER or cell.term is not None:
             return Cell((exp.Min if is_least else exp.Max)(this=cell.sql), cell.kind)
-        order = self._called(OrderText(ties_by_spelling=True), matches.text(cell))
+        order = self._order_text(matches.text(cell), ties_by_spelling=True)
         pick = exp.ArgMin if is_least else exp.ArgMax
         return Cell(pick(this=cell.sql, expression=order), cell.kind)
 

@@ -5,7 +5,7 @@ the rest of the body can come with. With a copy for each reader, the program sta
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from datalogsparql.datalog.magic_sets import Restriction, key_columns, restrictions
@@ -38,9 +38,12 @@ _MOST_COPIES = 8
 """Of one predicate. Further readers share the whole, so that the program cannot grow by powers."""
 
 
-def restrict_to_demand(program: Program, *, mutually: bool) -> Program:
+def restrict_to_demand(
+    program: Program, *, mutually: bool, is_costly: Callable[[Rule], bool] = lambda _: False
+) -> Program:
     """With only the rules that the output needs. `mutually` lets a recursion give keys to another
-    inside it, which makes the two depend on each other.
+    inside it, which makes the two depend on each other. A rule that `is_costly` for each of its
+    matches is restricted like a recursion.
 
     >>> text = '''path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).
     ...           @select path(X, goal).'''
@@ -57,12 +60,12 @@ def restrict_to_demand(program: Program, *, mutually: bool) -> Program:
     """
     if program.output is None or any(r.head.predicate in DATA_ARITIES for r in program.rules):
         return program
-    return _Copies(program, mutually).program()
+    return _Copies(program, mutually, is_costly).program()
 
 
 class _Copies:
-    def __init__(self, program: Program, mutually: bool) -> None:
-        self._program, self._mutually = program, mutually
+    def __init__(self, program: Program, mutually: bool, is_costly: Callable[[Rule], bool]) -> None:
+        self._program, self._mutually, self._is_costly = program, mutually, is_costly
         self._written: dict[str, list[Rule]] = {}
         for rule in program.rules:
             self._written.setdefault(rule.head.predicate, []).append(rule)
@@ -90,7 +93,7 @@ class _Copies:
         own = {rule.head.predicate for rule in rules}
         below = {atom.predicate for rule in rules for atom in rule.atoms} & self._may_explode
         self._recursion.update(dict.fromkeys(own, own))
-        if not (is_recursive or below):
+        if not (is_recursive or below or any(map(self._is_costly, rules))):
             return
         self._may_explode |= own
         if len(own) == 1 and is_plain and all(map(is_repeatable, rules)):
