@@ -122,7 +122,7 @@ class KnowledgeBase:
             self.files = self.files.plus(kept_as, quads)
         self.store.add(quads)
         self.prefixes = {**quads.prefixes, **self.prefixes}
-        self._mismatches = self._warned_of_new(self._mismatches)
+        self._mismatches = self.warned_of_new(self._mismatches)
 
     @guard_recursion
     def add_rules(self, source: Any = None, *, data: str | bytes | None = None) -> None:
@@ -135,7 +135,7 @@ class KnowledgeBase:
         warn_of(static_warnings(program), self.functions)
         self.store.add_rules(program, Budget(self.limits), text)
         self.prefixes = {**dict(program.prefixes), **self.prefixes}
-        self._mismatches = self._warned_of_new(self._mismatches.with_rules(program))
+        self._mismatches = self.warned_of_new(self._mismatches.with_rules(program))
 
     def add_facts(self, predicate: str, rows: Any, header: bool | None = None) -> None:
         self._add_terms(predicate, read_facts(predicate, rows, header))
@@ -145,7 +145,7 @@ class KnowledgeBase:
             self.store.add_facts(predicate, facts)
             if self.store.rulebook.can_fail:
                 self.store.snapshot(Budget(self.limits))  # So that the facts are refused now.
-            self._mismatches = self._warned_of_new(self._mismatches)
+            self._mismatches = self.warned_of_new(self._mismatches)
         else:
             self.empty |= {predicate}
 
@@ -236,7 +236,7 @@ class KnowledgeBase:
     ) -> Answer:
         budget = Budget(self.limits, timeout)
         compiled = self.compile(program, optimize)
-        self._warned_of_new(self._mismatches.for_running(program))
+        self.warned_of_new(self._mismatches.for_running(program))
         warn_of(static_warnings(program), self.functions)
         context, tables = self._start(program, program.base, budget)
         answer = self._finish(compiled, {**tables, **as_loaded(self.store.stated())}, context)
@@ -300,17 +300,17 @@ class KnowledgeBase:
         return snapshot.hiding_stated() if has_another_stated(program) else snapshot
 
     def _warned_of(self, snapshot: Snapshot) -> Snapshot:
-        self._say_once(snapshot.omissions)
+        self.say_once(snapshot.omissions)
         return snapshot
 
-    def _say_once(self, omissions: Iterable[str]) -> None:
+    def say_once(self, omissions: Iterable[str]) -> None:
         """What reasoning passes over. That waits for a read, as more may be loaded."""
         for message in omissions:
             if message not in self._said:
                 self._said |= {message}
                 warn(message)
 
-    def _warned_of_new(self, mismatches: Mismatches) -> Mismatches:
+    def warned_of_new(self, mismatches: Mismatches) -> Mismatches:
         return mismatches.warn_of_new(self.store)
 
 

@@ -117,9 +117,9 @@ class OnEngine(KnowledgeBase):
         self.facts_there = changed
         self.empty |= {name for name, t in new.facts.items() if not t.parts} - {GRAPH}
         self.prefixes = {**new.prefixes, **self.prefixes}
-        self._mismatches = self._warned_of_new(self._mismatches)
+        self._mismatches = self.warned_of_new(self._mismatches)
 
-    def _warned_of_new(self, mismatches: Mismatches) -> Mismatches:
+    def warned_of_new(self, mismatches: Mismatches) -> Mismatches:
         if not mismatches.flows:
             return mismatches
         with self.facts_there.working(self._budget()) as terms:
@@ -138,7 +138,7 @@ class OnEngine(KnowledgeBase):
         changed.tables(Budget(self.limits))  # So that rules which fail are refused now.
         self.facts_there = changed
         self.prefixes = {**dict(program.prefixes), **self.prefixes}
-        self._mismatches = self._warned_of_new(self._mismatches.with_rules(program))
+        self._mismatches = self.warned_of_new(self._mismatches.with_rules(program))
 
     def add_facts(self, predicate: str, rows: Any, header: bool | None = None) -> None:
         check_predicate(predicate)
@@ -184,7 +184,7 @@ class OnEngine(KnowledgeBase):
 
     def inconsistencies(self) -> list[Inconsistency]:
         budget = Budget(self.limits)
-        self._say_once(self.facts_there.omissions(False, budget))
+        self.say_once(self.facts_there.omissions(False, budget))
         return find_inconsistencies(self.facts_there, budget)
 
     def in_data(self, bindings: Bindings) -> Bindings:
@@ -214,7 +214,7 @@ class OnEngine(KnowledgeBase):
     ) -> Answer:
         budget = Budget(self.limits, timeout)
         ready = self.to_run(program, optimize)
-        self._warned_of_new(self._mismatches.for_running(program))
+        self.warned_of_new(self._mismatches.for_running(program))
         warn_of(static_warnings(program), self.functions)
         return Answer(ready, self.rows(ready, self.tables(program, program.base, budget), budget))
 
@@ -243,7 +243,7 @@ class OnEngine(KnowledgeBase):
                 default, named, there, names, base, self.load_from_files, budget, keyword
             )
             tables = store.dataset(default, named, [*kept, *read_now], budget)
-        self._say_once(store.omissions(bool(default or named), budget))
+        self.say_once(store.omissions(bool(default or named), budget))
         tables = {**tables, **as_loaded(store.stated)}
         is_hidden = has_another_stated(program) and has_built_in_stated(self.rulebook, store.stated)
         return {**tables, STATED: EMPTY} if is_hidden else tables

@@ -47,7 +47,7 @@ def quick_test(expression: Expression, matches: Matches) -> Sql | None:
                 return _SEARCHES[test](this=whole, expression=part)
         case Call("LANGMATCHES", (left, Constant(term))):
             wanted = simple_text(term) or ""
-            if re.fullmatch("[A-Za-z]+", wanted) and (tag := _language(left, matches)):
+            if re.fullmatch("[A-Za-z]+", wanted) and (tag := _lang(left, matches)):
                 parts = trees.concatenate(tag, _text("-"))
                 return exp.StartsWith(this=parts, expression=_text(f"{wanted.lower()}-"))
     return None
@@ -140,10 +140,10 @@ def _string(expression: Expression, matches: Matches) -> Sql | None:
                 (trees.any_of([is_iri, _ends(text, '"')]), _inside(text, trees.number(1))),
                 (_is_tagged(variable, matches), _inside(text, after)),
             )
-    return _language(expression, matches)
+    return _lang(expression, matches)
 
 
-def _language(expression: Expression, matches: Matches) -> Sql | None:
+def _lang(expression: Expression, matches: Matches) -> Sql | None:
     match expression:
         case Call("LANG", (Variable() as variable,)):
             tag = _tag(matches.text(matches.cell(variable)))

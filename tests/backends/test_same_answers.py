@@ -10,51 +10,14 @@ from datalogsparql import Database, Program
 PREFIXES = """PREFIX : <http://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
 PREFIX owl: <http://www.w3.org/2002/07/owl#> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
 """
-TERMS = [
-    r":a",
-    r":ab",
-    r'""',
-    r'"a"',
-    r'"ab"',
-    r'"B"',
-    r'"é"',
-    r'"\U0001F600"',
-    r'"\uFFFD"',
-    r'"a\""',
-    r'"a\"@en"',
-    r'"a>"',
-    r'"a\nb"',
-    r'"a\n"',
-    r'"a\u0001"',
-    r'"a\u0000"',
-    r'"a^^"',
-    r'"http://example.org/a"',
-    r'"a"@en',
-    r'"ab"@en-GB',
-    r'"a"@eng',
-    r'"a"@en--rtl',
-    r'"a\"@de"@fr',
-    r'"a"^^:type',
-    r"0",
-    r"1",
-    r"01",
-    r"10",
-    r"9",
-    r"100",
-    r"-5",
-    r"1.0",
-    r"1.5",
-    r"1e0",
-    r"-0e0",
-    r"999999999999999",
-    r"10000000000000000001",
-    r'"NaN"^^xsd:double',
-    r'"x"^^xsd:integer',
-    r"true",
-    r'"1"^^xsd:boolean',
-    r'"2020-01-01T01:00:00+01:00"^^xsd:dateTime',
-    r'"2020-01-01T00:00:00.0Z"^^xsd:dateTime',
-] + ["<<( :a :p 1 )>>", "<<( :a :p 1.0 )>>"]
+SIMPLE_TERMS = r"""
+:a :ab "" "a" "ab" "B" "é" "\U0001F600" "\uFFFD" "a\"" "a\"@en" "a>" "a\nb" "a\n" "a\u0001"
+"a\u0000" "a^^" "http://example.org/a" "a"@en "ab"@en-GB "a"@eng "a"@en--rtl "a\"@de"@fr "a"^^:type
+0 1 01 10 9 100 -5 1.0 1.5 1e0 -0e0 999999999999999 10000000000000000001 "NaN"^^xsd:double
+"x"^^xsd:integer true "1"^^xsd:boolean "2020-01-01T01:00:00+01:00"^^xsd:dateTime
+"2020-01-01T00:00:00.0Z"^^xsd:dateTime
+"""
+TERMS = [*SIMPLE_TERMS.split(), "<<( :a :p 1 )>>", "<<( :a :p 1.0 )>>"]
 VALUES = "".join(f":n{n} :value {term} .\n" for n, term in enumerate(TERMS))
 PEOPLE = """:a :knows :b, :c; :mail "m"; :age 30 . :b :knows :c; :age 4.5 . :c :mail "m", "n" .
 :g1 { :a :knows :d } :g2 { :d :knows :a }"""

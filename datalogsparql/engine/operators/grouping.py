@@ -80,12 +80,12 @@ def _aggregate(call: Aggregate, members: Relation, size: int, context: Context) 
         case "COUNT":
             return encode_integers(sum_by_group(members.columns[0], members.counts, size), context)
         case "MIN" | "MAX" | "SAMPLE":
-            return _pick(call.function, members, size, context)
+            return _pick(call, members, size, context)
     return _by_definition(call, members, size, context)
 
 
-def _pick(function: str, members: Relation, size: int, context: Context) -> Ids:
-    groups, values = members.columns
+def _pick(call: Aggregate, members: Relation, size: int, context: Context) -> Ids:
+    function, (groups, values) = call.function, members.columns
     if function != "SAMPLE" and members.size:
         order = ranks(values, context.dictionary) * (1 if function == "MIN" else -1)
         least = np.full(size, np.inf)
@@ -94,6 +94,8 @@ def _pick(function: str, members: Relation, size: int, context: Context) -> Ids:
         groups, values = groups.take(winners), values.take(winners)
     picked = np.full(size, UNDEF_ID)
     picked[groups] = values
+    if function != "SAMPLE" and (picked.take(groups) != values).any():  # 1 and 1.0 have tied.
+        return _by_definition(call, Relation([groups, values], len(groups)), size, context)
     return picked
 
 

@@ -108,8 +108,8 @@ class Catalog:
             uri=True,
         )
         self._database.execute("PRAGMA trusted_schema = OFF")
-        version = self._value("PRAGMA user_version")
-        if self._value("PRAGMA application_id") != _APPLICATION or version < 1:
+        version = self._scalar("PRAGMA user_version")
+        if self._scalar("PRAGMA application_id") != _APPLICATION or version < 1:
             raise Error("this file is damaged, or is not that of a store", file=str(file))
         if version > VERSION:
             raise Error(
@@ -117,7 +117,7 @@ class Catalog:
                 "release reads; upgrade datalogsparql",
                 file=str(self._layout.folder),
             )
-        if file.stat().st_size % self._value("PRAGMA page_size") and not self._has_wal():
+        if file.stat().st_size % self._scalar("PRAGMA page_size") and not self._has_wal():
             raise damaged(file, "this file has been cut")
         self._database.executescript(
             "PRAGMA query_only = ON"
@@ -139,11 +139,11 @@ class Catalog:
     def _has_wal(self) -> bool:
         return Path(f"{self._layout.catalog}-wal").exists()
 
-    def _value(self, query: str) -> Any:
+    def _scalar(self, query: str) -> Any:
         return self._database.execute(query).fetchall()[0][0]
 
     def _last_commit(self) -> int:
-        return int(self._value("SELECT max(number) FROM entry") or 0)
+        return int(self._scalar("SELECT max(number) FROM entry") or 0)
 
     def has_news(self) -> bool:
         with self.explaining("read"):
@@ -213,7 +213,7 @@ class Catalog:
             if not self.is_new:
                 self._database.execute("PRAGMA busy_timeout = 1000")
                 try:
-                    return not self._value("PRAGMA wal_checkpoint(TRUNCATE)")
+                    return not self._scalar("PRAGMA wal_checkpoint(TRUNCATE)")
                 finally:
                     self._database.execute(f"PRAGMA busy_timeout = {_SECONDS_OF_PATIENCE * 1000}")
         return False

@@ -142,7 +142,7 @@ class Matches:
             is_free &= called.casefold() not in taken and len(called) < _LONGEST_ALIAS
             alias = self._looked_up[cell.sql] = called if is_free else self.alias(key)
             on = [trees.equal(trees.column(alias, key), cell.sql)]
-            # An outer join stays after the others, so only the ids of real matches are spelled out.
+            # An outer join stays after the others, so that only real matches are spelled out.
             self.join(table, alias, on, is_outer=cell.nullable or cell.kind is Kind.ID)
         return self._looked_up[cell.sql]
 
