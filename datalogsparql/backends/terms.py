@@ -192,7 +192,7 @@ class EngineTerms(Expressions):
 
 
 def require_unicode(terms: Sequence[Term]) -> None:
-    if _SURROGATE.search("".join(terms)):
+    if not (whole := "".join(terms)).isascii() and _SURROGATE.search(whole):
         term = next(filter(_SURROGATE.search, terms))
         raise Error(f"{to_ntriples(term)[:200]} has half a surrogate pair, which SQL cannot hold")
 

@@ -24,7 +24,7 @@ from datalogsparql.files.triple_terms import TooDeep
 from datalogsparql.terms.model import UNDEF, Term
 
 ROWS_PER_PIECE = 1 << 20
-_ROWS_PER_BATCH = 1 << 17
+_ROWS_PER_BATCH = 1 << 18
 _NODE = "<_", "an IRI or a blank node"
 _PLACES = {"s": _NODE, "p": ("<", "an IRI"), "o": ('<_"(', "a term"), "g": _NODE}
 """The characters that a column's terms may start with, and those in words."""
@@ -82,7 +82,7 @@ class RowGroups:
             coded = batch[name].cast("large_string").dictionary_encode()
             own = coded.indices.fill_null(len(coded.dictionary)).to_numpy()
             places.append(own + statements.count)
-            statements.add([*coded.dictionary.to_pylist(), None], 1)
+            statements.add([*coded.dictionary.to_numpy(zero_copy_only=False).tolist(), None], 1)
         try:
             tokens, flaws = statements.finish(_cell_term, scope=self.scope)
         except Irregular:

@@ -16,17 +16,16 @@ from itertools import chain
 from typing import Any
 
 import pyarrow as pa
-from pyspark import AccumulatorParam
 from pyspark.sql import SparkSession
 from pyspark.sql.classic.dataframe import DataFrame
-from pyspark.sql.functions import arrow_udf
 from pyspark.sql.pandas.types import from_arrow_schema
 from sqlglot import exp
 
 from datalogsparql.backends.engine import Connection, Engine, Function, Task
 from datalogsparql.backends.spark.checkpoints import Checkpoints
-from datalogsparql.backends.spark.failures import explaining, in_a_worker
+from datalogsparql.backends.spark.failures import explaining
 from datalogsparql.backends.spark.sessions import running_session, sessions_beside
+from datalogsparql.backends.spark.workers import Workers, by_number
 from datalogsparql.errors import Error
 from datalogsparql.limits import Budget, Limits
 from datalogsparql.translation.to_sql import trees
@@ -125,6 +124,7 @@ class _Jobs(Connection):
         self._functions: dict[str, tuple[Function, bool]] = {}
         self._registered: list[tuple[Any, str]] = []
         self._answers: list[str] = []
+        self._workers = Workers(engine.context, engine.prefix)
 
     @contextmanager
     def _running(self) -> Iterator[None]:
@@ -133,15 +133,14 @@ class _Jobs(Connection):
         with explaining(self._engine.prefix):
             self._engine.context.setJobGroup(self._group, "datalogsparql", interruptOnCancel=True)
             yield
+        self._workers.pass_on_warnings()
 
     def _frame(self, query: Sql, session: Any) -> Any:
         for name in self._read_by(query):
             self._engine.view(name, session)
         for name in {call.name for call in query.find_all(exp.Anonymous)} & self._functions.keys():
             if (session, name) not in self._registered:
-                session.udf.register(
-                    name, _for_workers(*self._functions[name], self._engine.prefix)
-                )
+                session.udf.register(name, self._workers.on_columns(*self._functions[name]))
                 self._registered.append((session, name))
         return session.sql(SPARK.write(query))
 
@@ -192,12 +191,7 @@ class _Jobs(Connection):
     ) -> tuple[int, list[Any]]:
         with self._running():
             context = self._engine.context
-            outcomes = context.accumulator({}, _ByNumber())
-
-            def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-                for number in [number for batch in batches for number in batch[0].to_pylist()]:
-                    outcomes.add({number: (yield from tasks[number]())})
-
+            run, outcomes = by_number(tasks, context)
             most = _TASKS_PER_CORE * max(context.defaultParallelism, _FEWEST_CORES)
             numbers = self._engine.for_large.range(0, len(tasks), 1, min(len(tasks), most))
             self._checkpoint(name, numbers.mapInArrow(run, from_arrow_schema(schema)))
@@ -210,13 +204,8 @@ class _Jobs(Connection):
         frame: Any,
         function: Callable[[pa.RecordBatch], pa.RecordBatch],
     ) -> int:
-        mark = self._engine.prefix
-
-        def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            with in_a_worker(mark):
-                yield from map(function, batches)
-
         with self._running():
+            run = self._workers.on_batches(function)
             rows = frame.toDF(*schema.names).mapInArrow(run, from_arrow_schema(schema))
             self._checkpoint(name, rows)
             return self._size(name)
@@ -225,12 +214,14 @@ class _Jobs(Connection):
         """A long answer is written by the workers, so that the driver never holds much of it."""
         with self._running():
             if (rows := self._few(query)) is not None:
-                yield from filter(len, rows.to_batches())
-                return
-            frame = self._frame(query, self._engine.for_large)
-            self._answers.append(name := self._engine.new_name())
-            self._checkpoint(name, frame.toDF(*[f"c{n}" for n in range(len(frame.columns))]))
-            yield from self._engine.checkpoints.download(name)
+                batches: Iterable[pa.RecordBatch] = filter(len, rows.to_batches())
+            else:
+                frame = self._frame(query, self._engine.for_large)
+                self._answers.append(name := self._engine.new_name())
+                self._checkpoint(name, frame.toDF(*[f"c{n}" for n in range(len(frame.columns))]))
+                batches = self._engine.checkpoints.download(name)
+        with explaining(self._engine.prefix):
+            yield from batches
 
     def call(self, function: Function, arguments: Sequence[Sql], *, is_volatile: bool) -> Sql:
         self._functions[name := self._engine.new_name()] = function, is_volatile
@@ -251,24 +242,3 @@ class _Jobs(Connection):
             with suppress(Error), explaining(name):
                 session._jsparkSession.sessionState().catalog().dropTempFunction(name, True)
         self._registered.clear()
-
-
-class _ByNumber(AccumulatorParam):  # type: ignore[misc]
-    """A task that Spark runs again is still there only once."""
-
-    def zero(self, value: dict[int, Any]) -> dict[int, Any]:
-        return {}
-
-    def addInPlace(self, value1: dict[int, Any], value2: dict[int, Any]) -> dict[int, Any]:
-        value1.update(value2)
-        return value1
-
-
-def _for_workers(function: Function, is_volatile: bool, mark: str) -> Any:
-    def evaluate(*columns: pa.Array) -> pa.Array:
-        with in_a_worker(mark):
-            rows = zip(*[column.to_pylist() for column in columns], strict=True)
-            return pa.array(function(rows), pa.string())
-
-    made = arrow_udf(evaluate, "string")
-    return made.asNondeterministic() if is_volatile else made
