@@ -1,4 +1,4 @@
-"""Spark with one worker and with two, each a process with one core: `python -m benchmarks.spark`."""
+"""Spark with one worker and with two, each a process on one core: `python -m benchmarks.spark`."""
 
 import argparse
 import json
@@ -15,7 +15,7 @@ from datalogsparql import Database
 
 EG = "http://example.org/"
 QUERIES = {
-    "join: colleagues' colleagues in one's own city": (
+    "join: friends of friends in one's own city": (
         "SELECT (COUNT(*) AS ?n) { ?a :knows ?b . ?b :knows ?c . ?a :city ?x . ?c :city ?x }"
     ),
     "join: triangles": "SELECT (COUNT(*) AS ?n) { ?a :knows ?b . ?b :knows ?c . ?c :knows ?a }",
@@ -27,13 +27,17 @@ QUERIES = {
 TRIPLES_EACH = 6
 
 
-def start_cluster(workers, settings=()):
+def start_cluster(workers, folder, settings=()):
     """On this machine, and for the rest of this process."""
     from pyspark.find_spark_home import _find_spark_home
 
     from datalogsparql.backends.spark.sessions import running_session
 
-    os.environ.update(SPARK_HOME=_find_spark_home(), SPARK_LOCAL_IP="127.0.0.1")
+    # The workers write their logs into Spark's home, so they get one that is not the installed one.
+    (home := folder / f"home-{workers}").mkdir()
+    for name in ("bin", "jars", "python"):
+        (home / name).symlink_to(Path(_find_spark_home(), name))
+    os.environ.update(SPARK_HOME=str(home), SPARK_LOCAL_IP="127.0.0.1")
     own = {
         "spark.master": f"local-cluster[{workers},1,2048]",
         "spark.executor.memory": "2g",
@@ -62,8 +66,8 @@ def answer(db, query):
 
 
 def measure(workers, folder):
-    """The seconds of each step. A small load first starts the workers' Python, which is not timed."""
-    session = start_cluster(workers)
+    """The seconds of each step. Before those, a small load starts the workers' Python."""
+    session = start_cluster(workers, folder)
     with Database(folder / "few.nt", engine=session) as db:
         answer(db, QUERIES["group: mean age by city"])
     start = time.perf_counter()

@@ -40,7 +40,7 @@ class Setting:
 
 @dataclass(eq=False)
 class Outcomes:
-    """What an expression has come to so far. Spark's workers fill in copies, which are lost."""
+    """What an expression has come to so far. Spark's workers fill in copies, and send them back."""
 
     is_partial: bool
     """Whether SQL deals with some of the rows itself."""
@@ -50,6 +50,10 @@ class Outcomes:
     def note(self, rows: Sequence[Sequence[str | None]], values: Sequence[str | None]) -> None:
         if rows and not self.has_value:
             self.has_value, self.failing = any(values), rows[0]
+
+    def take_in(self, copy: "Outcomes") -> None:
+        self.has_value |= copy.has_value
+        self.failing = self.failing or copy.failing
 
 
 @dataclass(frozen=True)

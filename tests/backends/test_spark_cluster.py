@@ -56,14 +56,17 @@ def main(folder):
     write_people(data)
     loading.FEWEST_BYTES_FOR_WORKERS, line_ranges.BYTES_PER_PIECE = 1, 500_000
     session = start_cluster(
-        2, {f"spark.{each}.extraJavaOptions": QUICK_JAVA for each in ("driver", "executor")}
+        2, folder, {f"spark.{each}.extraJavaOptions": QUICK_JAVA for each in ("driver", "executor")}
     )
     context, here = session.sparkContext, Database(data)
     context.setCheckpointDir(str(folder / "checkpoints"))
     status, killed = context.statusTracker(), []
 
+    def active_stages():
+        return map(status.getStageInfo, status.getActiveStageIds())
+
     def kill_a_worker_during_a_job():
-        while not any(status.getStageInfo(s).numActiveTasks for s in status.getActiveStageIds()):
+        while not any(stage and stage.numActiveTasks for stage in active_stages()):
             time.sleep(0.01)
         killed.append(workers_of(context)[0])
         os.kill(killed[0], signal.SIGKILL)

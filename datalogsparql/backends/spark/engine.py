@@ -133,7 +133,7 @@ class _Jobs(Connection):
         with explaining(self._engine.prefix):
             self._engine.context.setJobGroup(self._group, "datalogsparql", interruptOnCancel=True)
             yield
-        self._workers.pass_on_warnings()
+        self._workers.hear()
 
     def _frame(self, query: Sql, session: Any) -> Any:
         for name in self._read_by(query):

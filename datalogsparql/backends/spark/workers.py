@@ -1,4 +1,4 @@
-"""Our functions, as the workers call them. Their errors and warnings come back to the driver."""
+"""Our functions, as the workers call them. Errors, warnings and outcomes are sent back."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,6 +10,7 @@ from pyspark import AccumulatorParam
 from pyspark.sql.functions import arrow_udf
 
 from datalogsparql.backends.engine import Function, Task
+from datalogsparql.backends.functions import Evaluate, Outcomes
 from datalogsparql.backends.spark.failures import in_a_worker
 from datalogsparql.errors import InputWarning, warn
 
@@ -28,39 +29,52 @@ class _Merged(AccumulatorParam):  # type: ignore[misc]
 
 
 class Workers:
-    """For one evaluation. It is pickled with each function."""
+    """For one evaluation."""
 
     def __init__(self, context: Any, mark: str) -> None:
-        self._mark, self._warnings = mark, context.accumulator({}, _Merged())
+        self._mark, self._outcomes = mark, list[Outcomes]()
+        self._warnings, self._copies = (context.accumulator({}, _Merged()) for _ in range(2))
 
     def on_columns(self, function: Function, is_volatile: bool) -> Any:
         """For SQL to call."""
+        mark, told, copies, number = self._mark, self._warnings, self._copies, len(self._outcomes)
+        if isinstance(function, Evaluate):
+            self._outcomes.append(function.outcomes)
 
         def evaluate(*columns: pa.Array) -> pa.Array:
-            with self._reporting():
+            with _reporting(mark, told):
                 texts = [column.to_numpy(zero_copy_only=False).tolist() for column in columns]
-                return pa.array(function(zip(*texts, strict=True)), pa.string())
+                values = function(zip(*texts, strict=True))
+            if isinstance(function, Evaluate) and values:
+                copies.add({(number, function.outcomes.has_value): function.outcomes})
+            return pa.array(values, pa.string())
 
         made = arrow_udf(evaluate, "string")
         return made.asNondeterministic() if is_volatile else made
 
     def on_batches(self, function: Callable[[pa.RecordBatch], pa.RecordBatch]) -> _OnBatches:
+        mark, told = self._mark, self._warnings
+
         def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            with self._reporting():
+            with _reporting(mark, told):
                 yield from map(function, batches)
 
         return run
 
-    def pass_on_warnings(self) -> None:
+    def hear(self) -> None:
+        """After a job."""
+        for (number, _), copy in list(self._copies.value.items()):
+            self._outcomes[number].take_in(copy)
         while told := self._warnings.value:
             warn(told.popitem()[0])
 
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        with in_a_worker(self._mark), warnings.catch_warnings(record=True) as told:
-            warnings.simplefilter("default", InputWarning)
-            yield
-        self._warnings.add({str(w.message): None for w in told if w.category is InputWarning})
+
+@contextmanager
+def _reporting(mark: str, accumulator: Any) -> Iterator[None]:
+    with in_a_worker(mark), warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("default", InputWarning)
+        yield
+    accumulator.add({str(each.message): None for each in told if each.category is InputWarning})
 
 
 def by_number(tasks: Sequence[Task], context: Any) -> tuple[_OnBatches, Any]:
