@@ -10,7 +10,7 @@ LOWEST_TESTS := tests/cli/test_commands.py tests/cli/test_inputs.py \
 	tests/integrations/test_pydatalog.py::test_ask \
 	tests/server/test_requests.py tests/server/test_service.py tests/test_database.py
 
-.PHONY: demo test test-lowest lint serve bench
+.PHONY: demo test test-services test-lowest lint serve bench
 
 demo: $(VENV)/.has-serve
 	@cat examples/family.rq
@@ -21,6 +21,10 @@ demo: $(VENV)/.has-serve
 
 test: lint
 	$(BIN)/pytest -q -n auto
+
+# These need PostgreSQL's programs and Java 17. Each file keeps to one process, and so to one Spark.
+test-services: $(VENV)/.has-dev $(VENV)/.has-spark
+	$(BIN)/pytest -q -n 2 --dist loadfile --services -m "postgres or spark or long"
 
 test-lowest: $(LOWEST)/.is-ready
 	$(LOWEST)/bin/pytest -q -n auto --disable-warnings $(LOWEST_TESTS)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from datalogsparql.answering.changes import Changes, DataRows, to_remove
+from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.datalog.model import DATA_ARITIES, GRAPH, QUAD, TRIPLE
 from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.relations.table import EMPTY
@@ -40,10 +41,10 @@ def clear(operation: Clear, store: Store) -> Changes:
     return Changes(removed)
 
 
-def leaves_union(operation: Clear, store: Store) -> bool:
+def leaves_union(operation: Clear, knowledge: KnowledgeBase) -> bool:
     """Whether the default graph goes on showing the triples of the named ones."""
-    is_union = operation.target == "DEFAULT" and store.rulebook.default_union
-    return is_union and store.stated().get(QUAD, EMPTY).size > 0
+    is_union = operation.target == "DEFAULT" and knowledge.rulebook.default_union
+    return is_union and knowledge.stated_sizes().get(QUAD, 0) > 0
 
 
 def transfer(operation: Transfer, store: Store) -> Changes:

@@ -71,7 +71,7 @@ def apply_operations(
             store.change(False, changes.removed)
             store.change(True, changes.added)
             removed.append(changes.removed)
-        if isinstance(operation, Clear) and graph_operations.leaves_union(operation, store):
+        if isinstance(operation, Clear) and graph_operations.leaves_union(operation, knowledge):
             warnings.warn_of_union(operation)
         budget.check_time()
     warn_of_survivors(removed, store, warnings, budget)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import chain
 
 from datalogsparql import optimizer
-from datalogsparql.answering.graph_operations import exists_already, no_such_graph
+from datalogsparql.answering.graph_operations import exists_already, leaves_union, no_such_graph
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.load_operation import load
 from datalogsparql.answering.on_engine import OnEngine
@@ -96,6 +96,8 @@ class _Request:
         made = operation.target if isinstance(operation, Transfer) else graph
         is_made = made and not isinstance(operation, Clear)
         self._change(deleted, inserted, [made] if is_made else [])
+        if isinstance(operation, Clear) and leaves_union(operation, knowledge):
+            self._warnings.warn_of_union(operation)
 
     def _changes(self, program: Program, tables: Tables, *actions: str) -> list[Table]:
         """The statements of each action."""

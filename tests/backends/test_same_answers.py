@@ -132,6 +132,7 @@ def test_changes_and_what_is_said_of_them():
         (lambda db: db.remove_facts("n", [(1,), (2,)]), "still holds"),
         (lambda db: db.update(PREFIXES + "DELETE DATA { :b :knows :a }"), "still derived"),
         (lambda db: db.update(PREFIXES + "DELETE DATA { :a :knows :d }"), "delete it there"),
+        (lambda db: db.update(PREFIXES + "ADD DEFAULT TO :g3; CLEAR DEFAULT"), "their union"),
         (
             lambda db: db.update(
                 PREFIXES + "INSERT { ?n :of ?x } WHERE { ?x :age ?n FILTER(?n > 9) }"
