@@ -11,6 +11,7 @@ from datalogsparql.datalog.model import Program
 from datalogsparql.engine.output import CompiledQuery
 from datalogsparql.errors import Error, Source, warn
 from datalogsparql.expressions.tree import Variable
+from datalogsparql.garbage import without_collections
 from datalogsparql.limits import Limits, check_clauses
 from datalogsparql.optimizer import optimize
 from datalogsparql.sparql.algebra import Query
@@ -142,6 +143,7 @@ def _parse(arguments: _Arguments, limits: Limits) -> Query:
     return parse_query(text, base=base, prefixes=dict(prefixes), file=file, limits=limits)
 
 
+@without_collections()
 def _prepare(arguments: _Arguments, values: _Values, limits: Limits) -> Prepared:
     query = _parse(arguments, limits)
     program = translate_query(query, dict(values), for_running=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, repeat
@@ -13,6 +12,7 @@ from rdflib.query import ResultRow
 from datalogsparql.engine.relations.columns import first_rows, group_rows, starts_of_runs
 from datalogsparql.engine.relations.counts import sum_by_group, total
 from datalogsparql.engine.relations.relation import Relation
+from datalogsparql.garbage import without_collections
 from datalogsparql.limits import Budget
 from datalogsparql.terms.conversion import to_rdflib_many
 from datalogsparql.terms.dictionary import Attribute, Dictionary, Ids
@@ -80,22 +80,14 @@ class Rows:
             return repeat(tuple.__new__(row_type), size)
 
         def chunk(start: int) -> list[tuple[Any, ...]]:
-            # Rows hold no cycles, but making many sets off one garbage collection after another,
-            # which takes several times as long as all the rest of a query.
-            pause = size > _FEW and gc.isenabled()
-            if pause:
-                gc.disable()
-            try:
-                rows: list[tuple[Any, ...]] = []
-                for at in range(start, min(start + _CHUNK, size), _BLOCK):
-                    cells = [convert(column[at : at + _BLOCK]) for column in columns]
-                    rows += map(tuple.__new__, repeat(row_type), zip(*cells, strict=True))
-                return rows
-            finally:
-                if pause:
-                    gc.enable()
+            rows: list[tuple[Any, ...]] = []
+            for at in range(start, min(start + _CHUNK, size), _BLOCK):
+                cells = [convert(column[at : at + _BLOCK]) for column in columns]
+                rows += map(tuple.__new__, repeat(row_type), zip(*cells, strict=True))
+            return rows
 
-        return chain.from_iterable(map(chunk, range(0, size, _CHUNK)))
+        make = without_collections()(chunk) if size > _FEW else chunk
+        return chain.from_iterable(map(make, range(0, size, _CHUNK)))
 
     def repeated(self, rows: Iterator[_Row]) -> Iterator[_Row]:
         """Each of the listed rows as often as it counts."""

@@ -29,6 +29,7 @@ from datalogsparql.engine.rules import CompiledRule
 from datalogsparql.engine.strata import CompiledProgram
 from datalogsparql.errors import Error, Source
 from datalogsparql.expressions.tree import Constant, Variable
+from datalogsparql.garbage import without_collections
 from datalogsparql.limits import Limits
 from datalogsparql.optimizer import optimize
 from datalogsparql.optimizer.inlining import inline_predicates
@@ -136,6 +137,7 @@ def is_query(text: str) -> bool:
     return _QUERY.match(text) is not None
 
 
+@without_collections()
 def read_rules(text: RuleText, limits: Limits) -> Program:
     """A rule file, or a CONSTRUCT query as rules for `triple`."""
     source, base = text.source, text.base

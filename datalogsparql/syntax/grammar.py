@@ -14,6 +14,7 @@ import lark
 from lark.parsers.lalr_analysis import Shift
 from lark.parsers.lalr_parser_state import ParserState
 
+from datalogsparql.garbage import without_collections
 from datalogsparql.syntax.tokens import END, Token
 
 _Move: TypeAlias = int | tuple[int, Callable[[list[Any]], Any], str]
@@ -24,6 +25,7 @@ current_reader: ContextVar[object] = ContextVar("current_reader")
 
 
 class Grammar:
+    @without_collections()
     def __init__(
         self, file: Path, starts: list[str], reader: type, tokens: str, *extended: Path
     ) -> None:
