@@ -15,8 +15,9 @@ from benchmarks.generate import SEED
 
 REMOVALS, COMMITS, OPENINGS = 25, 200, 3
 
-AFRESH, REMOVAL, WORST_REMOVAL, ADDITION = REMOVAL_FIGURES = (
+AFRESH, AGAIN, REMOVAL, WORST_REMOVAL, ADDITION = REMOVAL_FIGURES = (
     "evaluating afresh, ms",
+    "the same with the data's indexes built, ms",
     "removing a triple, median ms",
     "removing a triple, worst ms",
     "adding it again, median ms",
@@ -51,15 +52,15 @@ def under_a_closure(link: str, files: Sequence[Path]) -> dict[str, float]:
     """Each triple that is removed is a link of the closure."""
     from datalogsparql import Database
 
-    db = Database(*files)
-    db.add_rules(data=CLOSURE.format(link=link))
-    return _removals(db, _some_triples(files[-1], f"<{EG}{link}>"), APART, "reaches")
+    triples = _some_triples(files[-1], f"<{EG}{link}>")
+    return _removals(Database(*files), CLOSURE.format(link=link), triples, APART, "reaches")
 
 
 def under_owl(files: Sequence[Path]) -> dict[str, float]:
     from datalogsparql import Database
 
-    return _removals(Database(*files, reasoning="owl-rl"), _some_triples(files[-1], ""), MEMBERS)
+    triples = _some_triples(files[-1], "")
+    return _removals(Database(*files, reasoning="owl-rl"), "", triples, MEMBERS)
 
 
 def _some_triples(path: Path, containing: str) -> list[Any]:
@@ -70,9 +71,14 @@ def _some_triples(path: Path, containing: str) -> list[Any]:
     return [triple for line in chosen for triple in Graph().parse(data=line, format="nt")]
 
 
-def _removals(db: Any, triples: list[Any], query: str, *predicates: str) -> dict[str, float]:
+def _removals(
+    db: Any, rules: str, triples: list[Any], query: str, *predicates: str
+) -> dict[str, float]:
     """Each time runs from the change to the last row of an answer."""
-    from datalogsparql import Program
+    from datalogsparql import Database, Program
+
+    Database(reasoning="owl-rl").add_rules(data=rules)  # Parsers and rule files are not timed.
+    Database().query(query)
 
     def timed(change: Callable[[], object]) -> float:
         return _milliseconds(lambda: (change(), list(db.query(query))))
@@ -82,19 +88,19 @@ def _removals(db: Any, triples: list[Any], query: str, *predicates: str) -> dict
         counting = (Program.parse(f"n(COUNT(*)) :- {atom} . @select n(N) .") for atom in atoms)
         return sorted(db.query(query)), [list(db.run(program)) for program in counting]
 
-    def afresh() -> float:
+    def again() -> float:
         """Adding rules evaluates all of them from the loaded data."""
         kept_up, time = outcome(), timed(partial(db.add_rules, data=""))
         if outcome() != kept_up:
             raise ValueError("the facts that were kept up to date differ from those derived afresh")
         return time
 
-    times = [afresh()]
+    afresh = timed(partial(db.add_rules, data=rules))
     removals = [timed(partial(db.remove, [triple])) for triple in triples]
-    times.append(afresh())
+    times = [again()]
     additions = [timed(partial(db.add, [triple])) for triple in triples]
-    times.append(afresh())
-    figures = median(times), median(removals), max(removals), median(additions)
+    times += [again(), again()]
+    figures = afresh, min(times), median(removals), max(removals), median(additions)
     return dict(zip(REMOVAL_FIGURES, figures, strict=True))
 
 

@@ -36,7 +36,8 @@ of named individuals and the links between them, except for LUBM's Employee, whe
 
 The suite `removals` takes 25 random triples out, one at a time, and then puts them back. Each time
 runs from the change to the last row of a query, and the first, which builds indexes, counts too.
-Evaluating afresh starts from the loaded data, and must give the same answer and as many facts. In
+Evaluating afresh is the first evaluation after loading. Later ones, which find the data's indexes
+built, must give the same answer and as many facts as were kept up; the best of three is shown. In
 `tree` and `cycles` each triple is a link of a closure, of `:reportsTo` or `:knows`, which another
 rule negates. `lubm` is copies of one university under OWL 2 RL. In `on-disk`, loading and opening
 each run in a new process, from after the imports to the last row of a look-up, on files that the

@@ -193,8 +193,10 @@ class Deletion:
         """For each match, whether all that it uses is still there, and cannot rest on its fact."""
         holds = np.ones(facts.size, np.bool_)
         for each in used:
-            holds &= self.deleted.get(each.predicate, EMPTY).ranks(each.rows) < 0
-        if compared := [each.rows for each in used if each.is_recursive]:
+            every = tuple(range(len(each.rows.columns)))
+            for run in self.deleted.get(each.predicate, EMPTY).runs:
+                holds &= run.lacks(every, each.rows.columns, facts.size)
+        if (compared := [each.rows for each in used if each.is_recursive]) and holds.any():
             rows = Relation.concatenate([facts, *compared], len(facts.columns))
             own, *theirs = self._old[predicate].ranks(rows).reshape(-1, facts.size)
             for ranks in theirs:

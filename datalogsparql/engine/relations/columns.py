@@ -61,6 +61,12 @@ class Packing:
 
     def probe(self, columns: Sequence[Ids], size: int) -> Ids:
         """The keys of other rows. A row that was not fitted gets a key that no fitted row has."""
+        if size == 1 and not self._ranked:  # Python is quicker than arrays of one.
+            key = 0
+            for column, (lowest, radix) in zip(columns, self._digits, strict=True):
+                digit = column.item(0) - lowest
+                key = key * radix + (digit if 0 <= digit < radix else radix - 1)
+            return np.array([key], np.int64)
         keys = np.zeros(size, np.int64)
         for position, (lowest, radix) in enumerate(self._digits):
             if position in self._ranked:

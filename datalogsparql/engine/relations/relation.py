@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import chain
-from operator import ior, itemgetter
+from operator import iand, ior, itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -204,6 +204,10 @@ class Relation:
     ) -> NDArray[np.bool_]:
         """For each of some keys, whether no row has it in the given columns."""
         tester = self._testers.get(positions) or self._indexes.get(positions)
+        if tester is None and size == 1 and self.size < SCANNED_FROM and positions:
+            pairs = zip(positions, keys, strict=True)
+            matches = reduce(iand, [self.columns[at] == key.item(0) for at, key in pairs])
+            return np.array([not np.count_nonzero(matches)])
         if tester is None and len(positions) > 1 and self._scan_pays(positions, size):
             return self._near(positions, keys).index(positions).lacks(keys, size)
         if tester is None:
