@@ -55,6 +55,8 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 class EngineTerms(Expressions):
     """Terms are spelled as in `terms.model`, or have `ids`."""
 
+    calls_python = True
+
     def __init__(
         self, work: Work, ids: Ids | None, functions: Mapping[Term, Callable[..., Term]]
     ) -> None:

@@ -76,6 +76,7 @@ def test_a_quick_test_is_exact(values, test):
 def test_a_quick_order_is_exact(values):
     values.rows("SELECT ?a { ?a :value ?x } ORDER BY ?x ?a", list)
     values.rows("SELECT ?a { ?a :value ?x } ORDER BY DESC(?x) DESC(?a) LIMIT 40", list)
+    values.rows("SELECT DISTINCT (STR(?a) AS ?b) { ?a :value ?x } ORDER BY ?x STR(?a)", list)
     values.rows("SELECT (MIN(?x) AS ?a) (MAX(?x) AS ?z) { [] :value ?x } GROUP BY DATATYPE(?x)")
 
 

@@ -36,6 +36,8 @@ class Terms(ABC):
     dialect: Dialect
     dictionary: Sql | None = None
     """The table (id, text), if there are ids."""
+    calls_python = False
+    """Engines allow no such call in a window's order."""
     adds_in_place = False
     """Whether SUM and AVG take an expression as it is, and not a column with its values."""
 

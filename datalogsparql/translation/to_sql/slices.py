@@ -47,6 +47,7 @@ def take_slice(matches: Matches, kept: Sequence[Variable], window: Slice, distin
 def _drop_repeats(matches: Matches, kept: list[Variable], orders_by_kept: bool) -> None:
     matches.copies = None
     if not orders_by_kept:  # Each row takes the place of its first copy.
+        _prepare_for_a_window(matches, kept)
         first = trees.over(exp.RowNumber(), columns_of(matches, kept), matches.ordering())
         number = matches.hidden("place", Cell(first))
         matches.nest({*kept, number})
@@ -59,6 +60,12 @@ def _drop_repeats(matches: Matches, kept: list[Variable], orders_by_kept: bool) 
         matches.cells = {variable: matches.cell(variable) for variable in kept}
 
 
+def _prepare_for_a_window(matches: Matches, kept: list[Variable]) -> None:
+    is_computed = any(map(matches.is_computed, [*kept, *(key for key, _ in matches.order)]))
+    if matches.clauses or (is_computed and matches.terms.calls_python):
+        matches.nest(kept)
+
+
 def columns_of(matches: Matches, variables: Sequence[Variable]) -> list[Sql]:
     """For GROUP BY and PARTITION BY, where a constant has no place."""
     cells = map(matches.cell, dict.fromkeys(variables))
@@ -69,8 +76,7 @@ def _keep_numbers(
     matches: Matches, kept: list[Variable], per: Sequence[Variable], start: int, end: int | None
 ) -> None:
     """Number the copies within each group, and keep those from `start` to `end`."""
-    if matches.clauses:
-        matches.nest(kept)
+    _prepare_for_a_window(matches, kept)
     copies, groups, order = matches.copies, columns_of(matches, per), matches.ordering()
     if copies is None:
         numbered = trees.over(exp.RowNumber(), groups, order)
