@@ -61,11 +61,14 @@ class Visit:
 
     def rewriting(self) -> _Data:
         question = self._question
-        if question.to != "sparql":
+        if question.to not in ("sparql", "sql"):
             return {"text": rewrite(question.query, to=question.to)}
         if question.subject == "program":
-            return {"text": for_users(validate(parse_program(question.program))).to_sparql()}
-        return {"text": translate(question.query, optimize=question.optimized).to_sparql()}
+            program = for_users(validate(parse_program(question.program)))
+        else:
+            program = translate(question.query, optimize=question.optimized)
+        is_sql = question.to == "sql"
+        return {"text": program.to_sql(question.dialect) if is_sql else program.to_sparql()}
 
     def answers(self) -> _Data:
         self._check_rules()

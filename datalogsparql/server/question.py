@@ -38,6 +38,7 @@ class Question:
     lesson: int = 0
     to: str = "sparql"
     """The direction of a rewriting."""
+    dialect: str = "duckdb"
     format: str = SPREADSHEET
 
     @staticmethod

@@ -2,9 +2,7 @@
 
 import html
 import re
-import sqlite3
 from collections import Counter
-from contextlib import closing
 
 import pytest
 from rdflib import Graph, URIRef
@@ -12,6 +10,8 @@ from rdflib import Graph, URIRef
 from datalogsparql import Database, Error, Program, check, rewrite, translate
 from datalogsparql.server.lessons import load_lessons
 from datalogsparql.shipped import shipped
+from tests.support.answers import assert_same, from_result
+from tests.support.bare import sqlite
 
 EXAMPLES = shipped("examples")
 LESSONS = {lesson.number: lesson for lesson in load_lessons()}
@@ -118,29 +118,24 @@ def test_quoted_rules_are_real(number):
     for block in blocks(number, "prolog"):
         assert any(statements(block) <= statements(program) for program in programs), block
     for predicate in re.findall("<code>([a-z]+_[a-z_]+)</code>", page(number)):
-        assert any(f"{predicate}(" in program for program in programs), predicate
+        is_defined = any(f"{predicate}(" in program for program in programs)
+        assert is_defined or f'"{predicate}"' in "".join(blocks(number, "sql")), predicate
 
 
 @pytest.mark.parametrize("number", WITH_SQL)
-def test_the_sql_shown_gives_our_answers(number):
-    names = {
-        read(number, path.name): path.stem
-        for path in FOLDERS[number].glob("*.sql")
-        if path.stem != "tables"
-    }
-    assert sorted(blocks(number, "sql")) == sorted(names)
-    assert "query" in names.values()
-    with closing(sqlite3.connect(":memory:")) as sql:
-        sql.executescript(read(number, "tables.sql"))
-        tables = [name for (name,) in sql.execute("SELECT name FROM sqlite_master")]
-        stored = Counter((s, p, o) for p in tables for s, o in sql.execute(f"SELECT * FROM {p}"))
-        assert stored == answers(number, "SELECT ?s ?p ?o { ?s ?p ?o }")
-        for shown in blocks(number, "sql"):
-            if "FULL JOIN" in shown and sqlite3.sqlite_version_info < (3, 39):
-                pytest.skip("FULL JOIN needs SQLite 3.39")
-            assert Counter(sql.execute(shown)) == answers(
-                number, read(number, f"{names[shown]}.rq")
-            )
+def test_quoted_sql_is_real_and_gives_our_answers(number):
+    def squeezed(sql):
+        return "".join(re.sub(r"/\*.*?\*/", "", sql).split())
+
+    db, statements = database(number), []
+    with sqlite() as bare:
+        for path in FOLDERS[number].glob("*.rq"):
+            program = translate(query := read(number, path.name))
+            assert_same(bare.answer(program, db), from_result(db.query(query)))
+            statements.append(squeezed(program.to_sql()))
+    assert blocks(number, "sql")
+    for block in blocks(number, "sql"):
+        assert any(squeezed(block).removesuffix("...") in each for each in statements), block
 
 
 # ---- The texts' tables, and the experiments that they suggest

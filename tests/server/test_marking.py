@@ -124,6 +124,12 @@ def test_markup_in_a_lesson_stays_text(tmp_path):
     assert (lesson.question, lesson.answer) == ("<p>Why?</p>\n", "<p>So.</p>\n")
 
 
+def test_a_link_to_an_sql_file_becomes_its_text(tmp_path):
+    text = "# T\n\n[In SQL](one.sql)\n\n## Question\n\nWhy?\n\n## Answer\n\nSo.\n"
+    lesson, _ = course(tmp_path, {"lesson.md": text, "one.sql": "SELECT 1 < 2;\n"})
+    assert lesson.html == '<pre><code class="language-sql">SELECT 1 &lt; 2;\n</code></pre>\n'
+
+
 def test_lessons_come_in_the_order_of_their_numbers(tmp_path):
     for name in ("sheet10", "sheet2", "images"):
         (tmp_path / name).mkdir()

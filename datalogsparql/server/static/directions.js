@@ -1,11 +1,13 @@
-// The views beside the rules: the way back to SPARQL, and the query rewritten.
+// The views beside the rules: SQL, the way back to SPARQL, and the query rewritten.
 
 import { Channel } from "./api.js";
 import { tabs } from "./controls.js";
 import { byId } from "./dom.js";
 import { Editor } from "./editor.js";
+import { OF_RULES } from "./state.js";
 
 const CAPTIONS = {
+  sql: "The rules, on a table triple(s, p, o).",
   sparql: "The rules, as SPARQL.",
   "filter-safe": "Filters read only their own pattern.",
   "sparql-1.0": "The query in SPARQL 1.0.",
@@ -16,6 +18,7 @@ export function offerDirections(state, link) {
   const [pane, caption, load, compare] = ["", "-caption", "-load", "-compare"].map((part) =>
     byId(`direction${part}`),
   );
+  const dialects = byId("dialect");
   const channel = new Channel(show);
   const showTab = tabs(byId("direction-tabs"), (direction) => state.set({ direction }));
   editor.area.readOnly = true;
@@ -26,6 +29,7 @@ export function offerDirections(state, link) {
     load.disabled = compare.disabled = busy || Boolean(reply.error);
     if (busy) return;
     const { error, text = "" } = reply;
+    editor.language = state.now.direction === "sql" ? "sql" : "sparql";
     editor.text = text;
     caption.className = error ? "refusal" : "note";
     caption.textContent = error
@@ -35,15 +39,19 @@ export function offerDirections(state, link) {
 
   load.addEventListener("click", () => link.go({ query: editor.text, edited: false, program: "" }));
   compare.addEventListener("click", () => link.go({ other: editor.text, view: "compare" }));
-  state.watch(({ direction, query, program, edited, optimized }) => {
+  dialects.addEventListener("change", () => state.set({ dialect: dialects.value }));
+  state.watch(({ direction, dialect, query, program, edited, optimized }) => {
     const isRules = direction === "rules";
     showTab(direction);
     byId("rules-view").hidden = !isRules;
     pane.hidden = isRules;
     if (isRules) return channel.close();
-    const source =
-      edited && direction === "sparql" ? { subject: "program", program } : { query, optimized };
-    channel.ask("rewriting", { ...source, to: direction });
+    dialects.value = dialect;
+    dialects.hidden = direction !== "sql";
+    load.hidden = compare.hidden = direction === "sql";
+    const readsEdits = edited && OF_RULES.includes(direction);
+    const source = readsEdits ? { subject: "program", program } : { query, optimized };
+    channel.ask("rewriting", { ...source, to: direction, dialect });
     show();
   });
 }

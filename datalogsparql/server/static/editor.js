@@ -12,11 +12,12 @@ const length = (text) => Array.from(text).length;
 
 export class Editor {
   #pieces = [];
-  #language;
+  /** How the next text is coloured. */
+  language;
 
   constructor(root, language, onInput) {
     this.root = root;
-    this.#language = language;
+    this.language = language;
     this.area = el("textarea", {
       "aria-label": root.dataset.label,
       "aria-describedby": `${root.id}-problems`,
@@ -79,7 +80,7 @@ export class Editor {
     const lines = [el("div")];
     let offset = 0;
     this.#pieces = [];
-    for (const { piece, kind } of tokens(isLong ? "" : this.text, this.#language)) {
+    for (const { piece, kind } of tokens(isLong ? "" : this.text, this.language)) {
       piece.split("\n").forEach((part, index) => {
         if (index) {
           lines.push(el("div"));

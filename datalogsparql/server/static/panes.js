@@ -3,7 +3,7 @@
 import { tabs, toggle } from "./controls.js";
 import { byId, number, plural } from "./dom.js";
 import { Editor } from "./editor.js";
-import { hasSharedData } from "./state.js";
+import { hasSharedData, OF_RULES } from "./state.js";
 
 const LANGUAGES = { data: "turtle", rules: "datalog", query: "sparql", other: "sparql" };
 
@@ -53,7 +53,7 @@ export class Panes {
       }
       showOptimized(now.optimized ? "optimised" : "plain");
       byId("shared").checked = now.shared;
-      const isOfRules = ["rules", "sparql"].includes(now.direction);
+      const isOfRules = OF_RULES.includes(now.direction);
       byId("optimized").hidden = now.edited || !isOfRules;
       byId("reset-program").hidden = !now.edited || !isOfRules;
       this.#showComparison(now.view === "compare");

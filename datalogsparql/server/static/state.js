@@ -13,6 +13,7 @@ const BLANK = {
   shared: false,
   optimized: false,
   direction: "rules",
+  dialect: "duckdb",
   view: "answers",
   watch: "query",
 };
@@ -20,9 +21,13 @@ const BLANK = {
 const CHOICES = {
   reasoning: ["", "rdfs", "owl-rl", "skos"],
   view: ["answers", "algebra", "strata", "rounds", "compare"],
-  direction: ["rules", "sparql", "filter-safe", "sparql-1.0"],
+  direction: ["rules", "sql", "sparql", "filter-safe", "sparql-1.0"],
+  dialect: ["duckdb", "sqlite", "postgres", "spark"],
   watch: ["query", "rules"],
 };
+
+/** The directions that start from the rules, edited or not, rather than from the query. */
+export const OF_RULES = ["rules", "sql", "sparql"];
 
 export const hasSharedData = (start) => start.triples > 0 || start.rules > 0;
 

@@ -19,12 +19,18 @@ const KINDS = {
   word: `${NAME}+`,
   plain: String.raw`\s+|[^]`,
 };
-const TOKEN = new RegExp(
-  Object.entries(KINDS)
-    .map(([kind, pattern]) => `(?<${kind}>${pattern})`)
-    .join("|"),
-  "gu",
-);
+const SQL_KINDS = {
+  string: String.raw`'(?:[^'\n]|'')*'?`,
+  variable: String.raw`"(?:[^"\n]|"")*"?|\x60[^\x60\n]*\x60?`,
+  comment: String.raw`/\*[^]*?(?:\*/|$)|--.*`,
+  number: KINDS.number,
+  word: KINDS.word,
+  plain: KINDS.plain,
+};
+const [TOKEN, SQL_TOKEN] = [KINDS, SQL_KINDS].map((kinds) => {
+  const groups = Object.entries(kinds).map(([kind, pattern]) => `(?<${kind}>${pattern})`);
+  return new RegExp(groups.join("|"), "gu");
+});
 
 const LONGEST_IRI = 40;
 const IRI_END = /^<(.{8,}?)([/#](?:[^/#]{1,16}[/#])?[^/#]+[/#]?>)$/u;
@@ -41,7 +47,8 @@ function kindOfWord(word, following, language) {
 
 /** The whole text in pieces, each with its kind and its offset. */
 export function* tokens(text, language) {
-  for (const { 0: piece, index: start, groups } of text.matchAll(TOKEN)) {
+  const token = language === "sql" ? SQL_TOKEN : TOKEN;
+  for (const { 0: piece, index: start, groups } of text.matchAll(token)) {
     const kind = Object.keys(groups).find((name) => groups[name] !== undefined);
     const following = text[start + piece.length];
     yield { piece, start, kind: kind === "word" ? kindOfWord(piece, following, language) : kind };

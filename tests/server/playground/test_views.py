@@ -1,6 +1,9 @@
 """The views beside the answers, and the other languages."""
 
-from tests.support.playground import PREFIX
+from playwright.sync_api import expect
+
+from datalogsparql import translate
+from tests.support.playground import OPTIONAL, PREFIX
 
 
 def test_comparing_two_queries(own):
@@ -43,3 +46,26 @@ def test_the_other_directions(play):
     play.click("Load: A path of any length")
     assert view("1.0") == ""
     assert "path" in play.texts("#direction .refusal")[0]
+
+
+def test_the_rules_as_sql_in_a_dialect(own):
+    def shown():
+        own.page.wait_for_selector("#direction[aria-busy=false]")
+        return own.editor("rewritten").input_value()
+
+    own.click("SQL", "tab")
+    assert shown() == translate(OPTIONAL).to_sql()
+    assert "/* line 4, OPTIONAL */" in own.texts("#rewritten .t-comment")
+    expect(own.page.locator("#direction-load")).to_be_hidden()
+    own.page.select_option("#dialect", "spark")
+    assert shown() == translate(OPTIONAL).to_sql("spark")
+    own.write(query=PREFIX + "SELECT * { :a :next+ ?x }")
+    expect(own.page.locator("#direction .refusal")).to_contain_text("recursion of next_plus")
+    own.page.select_option("#dialect", "sqlite")
+    own.open(own.link())
+    assert shown().startswith("WITH RECURSIVE")
+    expect(own.page.locator("#dialect")).to_have_value("sqlite")
+    own.click("Rules", "tab")
+    own.write(program='mine("<b>") . @select mine(?x) .')
+    own.click("SQL", "tab")
+    assert "'\"<b>\"'" in shown()

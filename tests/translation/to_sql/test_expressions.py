@@ -24,7 +24,16 @@ OTHERS = """true, false, "1"^^xsd:boolean, "maybe"^^xsd:boolean, "x"^^:type, :a,
 TERMS = ", ".join([NUMBERS, STRINGS, MOMENTS, OTHERS])
 
 OF_ONE = [
-    *("?x", "!?x", "-?x", "?x + 1", "?x * 0.5", "?x / 4", "2 / STRLEN(?x)", "1 - (?x - 2) * -3"),
+    *(
+        "?x",
+        "!?x",
+        "-?x",
+        "?x + 1",
+        "?x * 0.5",
+        "?x / 4",
+        "3 / STRLEN(?x) > 1",
+        "1 - (?x - 2) * -3",
+    ),
     *("?x = 2", "?x != 2", '?x = "a"', '?x != "a"@en', "?x = true", '?x != "x"^^:type', "?x = :a"),
     *('?x < "ab"', "?x >= 2", '?x > "2000-01-01"^^xsd:date', '?x IN (2, "a", :a)', "?x NOT IN ()"),
     '?x <= "2020-01-01T03:00:00+02:00"^^xsd:dateTime',
@@ -51,6 +60,10 @@ OF_ONE = [
     ),
     *("IF(isNumeric(?x), ?x, COALESCE(xsd:double(?x), 0)) + 1", "LANG(COALESCE(UCASE(?x), ?x))"),
     *('COALESCE(-?x, ?x) != "a"', "!IF(?x < 3, ?x + 1, STR(?x))", "COALESCE(-?x, ?x) < ?x"),
+    *(
+        '?x NOT IN (2, 10, "a", "B"@en, true, "x"^^:type, "1999"^^xsd:gYear, ?x + 1)',
+        "-?x IN (3, 4)",
+    ),
     *("TRIPLE(:a, :b, ?x)", "TRIPLE(?x, :b, 1)", "isLiteral(?x + 1)", "DATATYPE(STR(?x))"),
     'UCASE(STRAFTER(STRBEFORE(CONCAT(LCASE(STR(?x)), "b!"), "!"), SUBSTR(STR(?x), 1, 1)))',
     *('REGEX(?x, "^A", "i")', 'REGEX(?x, "b$")', r'REGEX(?x, "\\.")', 'REGEX(?x, "(")'),

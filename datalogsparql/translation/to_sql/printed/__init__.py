@@ -1,6 +1,6 @@
 """SQL to read and to take away: one statement, which needs nothing but the tables.
 
-preparation     the rules that are translated, with demand and LEFT JOINs
+preparation     the rules that are translated, with demand; `optionals` makes LEFT JOINs
 statement       a common table expression for each predicate, and WITH RECURSIVE
 data_tables     `triple`, `quad` and users' tables, as FROM chooses them
 names           what the tables are called

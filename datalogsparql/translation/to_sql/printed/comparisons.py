@@ -1,11 +1,14 @@
 """`=` and `<` between values. NULL is an error."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
 from sqlglot import exp
 
+from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.origins import Sort
 from datalogsparql.translation.to_sql.printed import folding
+from datalogsparql.translation.to_sql.printed.computed import Known
 from datalogsparql.translation.to_sql.printed.folding import (
     all_hold,
     any_holds,
@@ -75,6 +78,26 @@ def equal(left: Value, right: Value, *, tells_errors: bool) -> Sql:
     else:
         rest = cases((is_open, NULL), (all_hold(left.is_bound, right.is_bound), FALSE))
     return first(*_merged(tests), rest)
+
+
+def is_among(tested: Value, members: Sequence[Value], *, tells_errors: bool) -> list[Sql]:
+    """The operands of an OR. However many constants there are, those make only a few."""
+    constants = [member for member in members if isinstance(member, Known)]
+    if len(constants) < 2:
+        return [equal(tested, member, tells_errors=tells_errors) for member in members]
+    lists: dict[Sql, list[Sql]] = {}
+    matching = []
+    for test in [equal(tested, member, tells_errors=False) for member in constants]:
+        if isinstance(test, exp.EQ):
+            lists.setdefault(test.this, []).append(test.expression)
+        else:
+            matching.append(test)
+    found = any_holds(*[trees.among(facet, listed) for facet, listed in lists.items()], *matching)
+    # Whether `=` fails on a constant depends only on its type.
+    typical = {(each.sorts, each.type): each for each in constants} if tells_errors else {}
+    others = [*typical.values(), *[each for each in members if not isinstance(each, Known)]]
+    tests = [equal(tested, member, tells_errors=tells_errors) for member in others]
+    return [first(found, FALSE) if tells_errors else found, *tests]
 
 
 def _hides_value(one: Value, other: Value) -> Sql:

@@ -89,12 +89,16 @@ def _filled(lines: list[_Line]) -> list[str]:
             continue
         elif text.endswith(" IN (") and not any(each.inner for each in line.inner):
             phrases.append([line.text, *_flowing(inner)])
-        elif text in ("WHERE", "HAVING") and not line.inner[0].inner:
+        elif text in ("WHERE", "HAVING") and not _opens(inner):
             phrases.append([_joined([line.text, inner[0]]), *inner[1:]])
         else:
             phrases.append([line.text, *inner])
         margin = ""
     return [text for phrase in phrases for text in _fitted(phrase)]
+
+
+def _opens(texts: list[str]) -> bool:
+    return len(texts) > 1 and _Line(texts[1]).indent > _Line(texts[0]).indent
 
 
 def _flowing(texts: list[str]) -> list[str]:

@@ -32,6 +32,7 @@ from datalogsparql.terms.model import Term
 from datalogsparql.translation.to_sql.demand import restrict_to_demand
 from datalogsparql.translation.to_sql.outer_joins import with_left_joins
 from datalogsparql.translation.to_sql.printed.idioms import Idioms
+from datalogsparql.translation.to_sql.printed.optionals import join_optionals
 from datalogsparql.translation.to_sql.rules import only_rdf
 
 _SPO = tuple(map(Variable, "spo"))
@@ -42,7 +43,7 @@ _DEEPEST = 3
 
 def prepare(program: Program, idioms: Idioms) -> Program:
     program = _with_own_triples(program, idioms)
-    program = restrict_to_demand(with_left_joins(program), mutually=False)
+    program = restrict_to_demand(with_left_joins(join_optionals(program)), mutually=False)
     for rule in program.rules:
         _require_repeatable(rule.expressions, idioms)
     if program.output and program.output.slice:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sqlglot import exp
 
+from datalogsparql.errors import Error
 from datalogsparql.expressions.scalar import Environment, compile_expression, is_builtin_iri
 from datalogsparql.expressions.tree import (
     VOLATILE_FUNCTIONS,
@@ -100,7 +101,7 @@ class PrintedTerms(Expressions):
 
     def _is_among(self, call: Call, matches: Matches, *, tells_errors: bool) -> Sql:
         tested, *members = self._operands(call, matches)
-        tests = [comparisons.equal(tested, each, tells_errors=tells_errors) for each in members]
+        tests = comparisons.is_among(tested, members, tells_errors=tells_errors)
         return trees.any_of(map(_or_error, tests))
 
     def choice(self, cells: list[Cell], choose: Callable[..., Sql], matches: Matches) -> Cell:
@@ -120,7 +121,10 @@ class PrintedTerms(Expressions):
         if _is_fixed(call):
             evaluate = compile_expression(call, [])
             return matches.cell(Constant(evaluate([], Environment.create({}, Budget(Limits())))))
-        return self._cell(self._called(call, matches))
+        try:
+            return self._cell(self._called(call, matches))
+        except Error as error:
+            raise error if error.line else Error(error.message, call.span) from None
 
     def _called(self, call: Call, matches: Matches) -> Value:
         name, (subject, *others) = call.function, call.arguments or [Constant(UNDEF)]
@@ -162,8 +166,10 @@ class PrintedTerms(Expressions):
         return self._in(self.value(expression, matches), matches, called)
 
     def _in(self, cell: Cell, matches: Matches | None, called: str = "") -> Value:
+        if cell.term == UNDEF or not cell.origins:
+            return Value(self._idioms, [])
         if cell.term is not None:
-            return Known(self._idioms, cell.term) if cell.term else Value(self._idioms, [])
+            return Known(self._idioms, cell.term)
         if id(cell.sql) in self._behind:
             return self._behind[id(cell.sql)][1]
         if cell.kind is Kind.INTEGER:

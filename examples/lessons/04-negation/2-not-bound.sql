@@ -1,2 +1,0 @@
-SELECT who FROM member LEFT JOIN owes USING (who)
-WHERE fee IS NULL;

@@ -1,4 +1,0 @@
-SELECT who FROM member
-WHERE NOT EXISTS (
-  SELECT * FROM owes WHERE owes.who = member.who
-);

@@ -1,1 +1,0 @@
-SELECT desk, phone FROM desk FULL JOIN phone USING (who);

@@ -1,5 +1,0 @@
-SELECT who FROM score AS mine
-WHERE NOT EXISTS (
-  SELECT * FROM score AS theirs
-  WHERE theirs.points > mine.points
-);
