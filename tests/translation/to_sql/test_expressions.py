@@ -1,6 +1,8 @@
 """Each function, on terms of every sort, gives in SQL what the engine gives."""
 
+import re
 from collections import Counter
+from random import Random
 
 import pytest
 
@@ -9,6 +11,7 @@ from datalogsparql.database import knowledge_of
 from datalogsparql.terms.model import to_ntriples
 from tests.support.answers import assert_same, from_result
 from tests.support.bare import REFUSAL
+from tests.support.seeded import for_random_seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::datalogsparql.errors.InputWarning")
 
@@ -115,6 +118,50 @@ def test_functions_of_one_term(any_bare, db, start):
 def test_functions_of_two_terms(bare, db, expression):
     pattern = f"{{ {some_term('?x')} }} {{ {some_term('?y')} }}"
     assert_agrees(bare, db, f"SELECT ?x ?y ({expression} AS ?v) {{ {pattern} }}")
+
+
+def random_expression(random, depth):
+    """Mostly of the sort that its function needs, so that few are errors."""
+    forms = {
+        "n": [
+            *("({n} + {n})", "({n} - {n})", "({n} * {n})", "-({n})", "ABS({n})", "ROUND({n} / 4)"),
+            *("STRLEN({s})", "IF({b}, {n}, {any})", "COALESCE({n}, {n})", "xsd:integer({any})"),
+        ],
+        "s": [
+            *("UCASE({s})", "CONCAT({s}, {s})", "STRAFTER({s}, {s})", "STRBEFORE({s}, {s})"),
+            *("SUBSTR({s}, {n})", "LANG({any})", "STR(DATATYPE({any}))", "IF({b}, {s}, {any})"),
+            "COALESCE({s}, {s})",
+        ],
+        "b": [
+            *("({any} = {any})", "({any} < {any})", "({b} || {b})", "({b} && {any})", "!({any})"),
+            *("CONTAINS({s}, {s})", "isLiteral({any})", "isNumeric({any})", "({n} IN (0, 2, {n}))"),
+        ],
+    }
+    leaves = {"n": ["2", "0.5", "?y"], "s": ['"a"', '"b"@en', "?y"], "b": ["true", "?y"]}
+
+    def drawn(sort, depth):
+        sort = random.choice("nsb") if sort == "any" else sort
+        if depth <= 0:
+            return random.choice(["?x", "?x", *leaves[sort]])
+        form = random.choice(forms[sort])
+        return re.sub(r"\{(\w+)\}", lambda m: drawn(m[1], depth - random.choice((1, 1, 2))), form)
+
+    return drawn("any", depth)
+
+
+@pytest.fixture(scope="module")
+def few():
+    return database('2, -0.5, "ab", "a"@en, true, :a, "x"^^:type')
+
+
+@for_random_seeds(examples=8)
+def test_random_nested_expressions(bare, few, seed):
+    expression = random_expression(Random(seed), 1 + seed % 4)
+    pattern = f"{{ {some_term('?x')} }} :s :value ?y"
+    if seed % 3:
+        assert_agrees(bare, few, f"SELECT ?x ?y ({expression} AS ?v) {{ {pattern} }}")
+    else:
+        assert_agrees(bare, few, f"SELECT ?x ?y {{ {pattern} FILTER({expression}) }}")
 
 
 @pytest.mark.parametrize("test", ["?x = ?y", '?x IN (2, "a", true, :a) || ?y = "1999"^^xsd:gYear'])

@@ -95,14 +95,13 @@ def _matches(text: Sql, pattern: Sql | str) -> Sql:
     return exp.RegexpLike(this=text, expression=fixed(pattern))
 
 
-def _cast(value: Sql, to: str, kind: type[exp.Cast] = exp.Cast) -> Sql:
+def _cast(value: Sql, to: str) -> Sql:
     """To a type as the dialect itself calls it."""
-    type = exp.DataType(this=exp.DataType.Type.USERDEFINED, kind=to)
-    return kind(this=value, to=type)
+    return exp.Cast(this=value, to=exp.DataType(this=exp.DataType.Type.USERDEFINED, kind=to))
 
 
 def _tried(value: Sql, to: str) -> Sql:
-    return _cast(value, to, exp.TryCast)
+    return exp.TryCast(**_cast(value, to).args, safe=True)
 
 
 def _without_zeros(digits: Sql, group: str) -> Sql:

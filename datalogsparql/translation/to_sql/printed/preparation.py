@@ -6,6 +6,7 @@ from datalogsparql.datalog.model import (
     GRAPH,
     QUAD,
     TRIPLE,
+    TRIPLE_PARTS,
     Atom,
     Bind,
     Filter,
@@ -18,6 +19,7 @@ from datalogsparql.datalog.model import (
 )
 from datalogsparql.datalog.normal_form import Names, map_atoms, names_for, normalize
 from datalogsparql.datalog.stated import STATED
+from datalogsparql.errors import Span
 from datalogsparql.expressions.tree import (
     VOLATILE_FUNCTIONS,
     Aggregate,
@@ -38,6 +40,8 @@ from datalogsparql.translation.to_sql.rules import only_rdf
 _SPO = tuple(map(Variable, "spo"))
 _CHAINS = ({"&&", "||", "!"}, {"+", "-", "*", "/"}, {"IF", "COALESCE"})
 """Nested in one of their own kind, these do not multiply the SQL for their arguments."""
+_SPELLING = ("STRDT", "TRIPLE", *TRIPLE_PARTS)
+"""What these give has to be taken apart again."""
 _DEEPEST = 3
 
 
@@ -45,19 +49,21 @@ def prepare(program: Program, idioms: Idioms) -> Program:
     program = _with_own_triples(program, idioms)
     program = restrict_to_demand(with_left_joins(join_optionals(program)), mutually=False)
     for rule in program.rules:
-        _require_repeatable(rule.expressions, idioms)
+        _require_repeatable(rule.expressions, rule.origin.span, idioms)
     if program.output and program.output.slice:
-        _require_repeatable(program.output.slice.expressions, idioms)
+        _require_repeatable(program.output.slice.expressions, program.output.span, idioms)
     return replace(program, rules=tuple(map(_with_named_parts, program.rules)))
 
 
-def _require_repeatable(expressions: tuple[Expression, ...], idioms: Idioms) -> None:
+def _require_repeatable(
+    expressions: tuple[Expression, ...], span: Span | None, idioms: Idioms
+) -> None:
     """SQL does not promise how often it evaluates an expression."""
     for node in (node for tree in expressions for node in walk(tree)):
         if isinstance(node, Call) and node.function in VOLATILE_FUNCTIONS:
             name = node.function
             what = "a new blank node" if name == "BNODE" else f"the function {name}"
-            idioms.refuse(what, node.span)
+            idioms.refuse(what, node.span or span)
 
 
 def _with_own_triples(program: Program, idioms: Idioms) -> Program:
@@ -126,7 +132,8 @@ def _with_named_parts(rule: Rule) -> Rule:
         depth = max([own for _, own in parts], default=0)
         if inside in ("", *_CHAINS[0]) or any({inside, node.function} <= own for own in _CHAINS):
             return node, depth
-        if (depth := depth + 1) < _DEEPEST or has_aggregate(node) or not variables_in(node):
+        depth += _DEEPEST if node.function in _SPELLING else 1
+        if depth < _DEEPEST or has_aggregate(node) or not variables_in(node):
             return node, depth
         added.append(Bind(node, variable := names.variable("part")))
         return variable, 0
