@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from importlib.util import find_spec
 from pathlib import Path
 
 from datalogsparql import Database
@@ -29,14 +30,12 @@ TRIPLES_EACH = 6
 
 def start_cluster(workers, folder, settings=()):
     """On this machine, and for the rest of this process."""
-    from pyspark.find_spark_home import _find_spark_home
-
     from datalogsparql.backends.spark.sessions import running_session
 
     # The workers write their logs into Spark's home, so they get one that is not the installed one.
     (home := folder / f"home-{workers}").mkdir()
     for name in ("bin", "jars", "python"):
-        (home / name).symlink_to(Path(_find_spark_home(), name))
+        (home / name).symlink_to(Path(find_spec("pyspark").origin).with_name(name))
     os.environ.update(SPARK_HOME=str(home), SPARK_LOCAL_IP="127.0.0.1")
     own = {
         "spark.master": f"local-cluster[{workers},1,2048]",
@@ -87,7 +86,7 @@ def measure(workers, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--triples", type=int, default=1_800_000)
+    parser.add_argument("--triples", type=int, default=1_200_000)
     parser.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:

@@ -17,6 +17,7 @@ from datalogsparql.datalog.model import DATA_ARITIES, Program, own_predicates
 from datalogsparql.errors import Error, Source, printable
 from datalogsparql.files.quads import Quads
 from datalogsparql.files.reading import read, read_text, source_iri
+from datalogsparql.files.sources import is_one_document
 from datalogsparql.limits import Limits
 from datalogsparql.storage.rulebook import RuleText
 from datalogsparql.terms.conversion import graph_name
@@ -124,7 +125,8 @@ def add_files(database: KnowledgeBase, inputs: Inputs, graph: str | None = None)
             _add_facts(database, predicate, name)
     # A file that is named twice would have its blank nodes twice.
     for name in dict.fromkeys(inputs.data or ()):
-        if inputs.engine:
+        if inputs.engine or not (name == "-" or is_one_document(name)):
+            _refuse_a_store(name)
             with progress(f"loading {name}"):
                 database.load_source(_source(name), graph=graph)
             continue
@@ -204,12 +206,16 @@ def warn_of_unread_facts(
             warn(f"{name}: no rule reads {predicate}{remedy}")
 
 
-def read_data(name: str, graph: str | None = None) -> Quads:
+def _refuse_a_store(name: str) -> None:
     if os.path.isdir(name):
         from datalogsparql.storage.disk.removal import has_store
 
         if has_store(name):
             raise Error("this is a store; name it with --db", file=name)
+
+
+def read_data(name: str, graph: str | None = None) -> Quads:
+    _refuse_a_store(name)
     with progress(f"loading {name}") as update:
         quads = read(_source(name), graph=graph, progress=update)
     if not len(quads.subjects):

@@ -36,9 +36,8 @@ def find_sources(source: Any, format: str | None) -> Sources:
     if format is not None and not as_tables:
         require_format(format)
     path, found = local_path(source), Sources()
-    matching = [] if os.path.lexists(path) or "\0" in path else glob.glob(path, recursive=True)
     # With **, a pattern matches a folder and also what is in it.
-    files = [file for each in sorted(matching) or [path] for file in _files(each, format)]
+    files = [file for each in _matching(path) or [path] for file in _files(each, format)]
     if not files:
         raise Error("there is no RDF or Parquet file in this directory", file=path)
     for file in dict.fromkeys(map(os.path.normpath, files)) if files != [path] else files:
@@ -65,6 +64,10 @@ def read_sources(
     return pieces, facts
 
 
+def is_one_document(path: str) -> bool:
+    return not (os.path.isdir(path) or is_parquet(path) or _matching(path))
+
+
 def named_format(path: str) -> str | None:
     """The RDF format that a file's name promises.
 
@@ -73,6 +76,12 @@ def named_format(path: str) -> str | None:
     """
     name = PurePath(path.lower())
     return rdf_format((name.with_suffix("") if name.suffix in _COMPRESSED else name).suffix)
+
+
+def _matching(pattern: str) -> list[str]:
+    """A file's own name is never a pattern."""
+    is_name = "\0" in pattern or os.path.lexists(pattern)
+    return [] if is_name else sorted(glob.glob(pattern, recursive=True))
 
 
 def _files(path: str, format: str | None) -> list[str]:

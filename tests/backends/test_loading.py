@@ -11,10 +11,12 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 from rdflib import BNode, Literal, URIRef
+from typer.testing import CliRunner
 
 from datalogsparql import Database, Error, InputWarning, LimitError, ParseError
 from datalogsparql.backends import duckdb as on_duckdb
 from datalogsparql.backends import loading
+from datalogsparql.cli.app import app
 from datalogsparql.files import gathering, line_ranges, parsing
 from datalogsparql.files import parquet as tables
 from tests.support.spark import spark  # noqa: F401
@@ -245,3 +247,13 @@ def test_a_duckdb_relation_is_a_predicate(choice):
     assert len(relation.fetchall()) == 3
     with pytest.raises(Error, match="of type list, is not an RDF term"):
         db.add_facts("lists", duckdb.connect().sql("SELECT [1]"))
+
+
+def test_the_command_line_takes_folders_patterns_and_parquet(tmp_path):
+    (db := Database()).load(data="<urn:a> <urn:p> 1 .")
+    db.dump(tmp_path / "tables", format="parquet")
+    (tmp_path / "b.nt").write_text("<urn:b> <urn:p> <urn:c> .")
+    query = ["query", "SELECT ?s { ?s ?p ?o } ORDER BY ?s", "-f", "csv"]
+    for sources in (["tables/triple.parquet", "*.nt"], ["."]):
+        data = [word for source in sources for word in ("-d", str(tmp_path / source))]
+        assert CliRunner().invoke(app, query + data).stdout.split() == ["s", "urn:a", "urn:b"]

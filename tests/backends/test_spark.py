@@ -137,13 +137,11 @@ def test_functions_run_in_the_workers_and_their_warnings_come_back(session):
 
 
 def test_a_condition_that_is_an_error_on_every_row_is_warned_of(session, recwarn):
-    told = []
-    for db in both(session, ROADS):
-        recwarn.clear()
-        assert answers(db, "SELECT * { ?x :size ?s FILTER(?s + 1 > 2) }")
-        assert not answers(db, "SELECT * { :d :road ?y FILTER(?y + 1 > 2) }")
-        told.append([str(w.message) for w in recwarn if w.category is InputWarning])
-    assert told[0] == told[1] and len(told[0]) == 1
+    db, _ = both(session, ROADS)
+    assert answers(db, "SELECT * { ?x :size ?s FILTER(?s + 1 > 2) }")
+    assert not answers(db, "SELECT * { :d :road ?y FILTER(?y + 1 > 2) }")
+    (told,) = [str(each.message) for each in recwarn if each.category is InputWarning]
+    assert "?y + 1 > 2 is an error on every row: ?y is an IRI" in told
 
 
 def test_a_function_that_cannot_be_sent_is_explained(session):

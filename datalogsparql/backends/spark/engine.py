@@ -7,7 +7,6 @@ only small tables is first tried as a single task, which takes a fraction of the
 from __future__ import annotations
 
 import threading
-import warnings
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -35,9 +34,6 @@ from datalogsparql.translation.to_sql.trees import Sql
 FEW_ROWS = 2000
 _TASKS_PER_CORE, _FEWEST_CORES = 4, 16
 """A cluster that grows with its work has few cores at first."""
-
-# PySpark says so when Arrow is used, but nothing here passes through pandas.
-warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas", FutureWarning)
 
 
 @dataclass
