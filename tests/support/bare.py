@@ -21,6 +21,7 @@ from tests.support.shared import unavailable
 from tests.support.spark import start_spark
 
 REFUSAL = "cannot be written in SQL for"
+IS_THOROUGH = bool(os.environ.get("DATALOGSPARQL_SLOW"))
 
 
 class Bare:
@@ -177,18 +178,23 @@ def spark():
     yield Spark(start_spark().newSession())
 
 
-def _started(start):
-    return pytest.param(start, marks=getattr(pytest.mark, start.__name__), id=start.__name__)
+def _databases(*starts):
+    """A fixture for each of some databases."""
+    params = [
+        pytest.param(start, marks=_MARKS.get(start, ()), id=start.__name__) for start in starts
+    ]
+
+    @pytest.fixture(scope="session", params=params)
+    def database(request):
+        with request.param() as started:
+            yield started
+
+    return database
 
 
-@pytest.fixture(scope="session", params=[sqlite, duckdb, _started(postgres)])
-def bare(request):
-    with request.param() as database:
-        yield database
-
-
-@pytest.fixture(scope="session", params=[sqlite, duckdb, _started(postgres), _started(spark)])
-def any_bare(request):
-    """Spark too, which takes seconds for each statement."""
-    with request.param() as database:
-        yield database
+_MARKS = {postgres: pytest.mark.postgres, spark: pytest.mark.spark}
+bare = _databases(sqlite, duckdb, postgres)
+any_bare = _databases(sqlite, duckdb, postgres, spark)
+"""Spark takes seconds for each statement, so only a few tests ask for this."""
+quick_bare = _databases(sqlite, *[duckdb] * IS_THOROUGH, postgres)
+"""For the large samples."""

@@ -1,1 +1,1 @@
-from tests.support.bare import any_bare, bare  # noqa: F401
+from tests.support.bare import any_bare, bare, quick_bare  # noqa: F401

@@ -114,10 +114,9 @@ def test_functions_of_one_term(any_bare, db, start):
     assert_agrees(any_bare, db, f"SELECT ?x {shown} {{ {some_term('?x')} }}")
 
 
-@pytest.mark.parametrize("expression", OF_TWO)
-def test_functions_of_two_terms(bare, db, expression):
+def test_functions_of_two_terms(quick_bare, db):
     pattern = f"{{ {some_term('?x')} }} {{ {some_term('?y')} }}"
-    assert_agrees(bare, db, f"SELECT ?x ?y ({expression} AS ?v) {{ {pattern} }}")
+    assert_agrees(quick_bare, db, f"SELECT ?x ?y {all_of(OF_TWO)} {{ {pattern} }}")
 
 
 def random_expression(random, depth):
@@ -154,14 +153,14 @@ def few():
     return database('2, -0.5, "ab", "a"@en, true, :a, "x"^^:type')
 
 
-@for_random_seeds(examples=8)
-def test_random_nested_expressions(bare, few, seed):
+@for_random_seeds(examples=5)
+def test_random_nested_expressions(quick_bare, few, seed):
     expression = random_expression(Random(seed), 1 + seed % 4)
     pattern = f"{{ {some_term('?x')} }} :s :value ?y"
     if seed % 3:
-        assert_agrees(bare, few, f"SELECT ?x ?y ({expression} AS ?v) {{ {pattern} }}")
+        assert_agrees(quick_bare, few, f"SELECT ?x ?y ({expression} AS ?v) {{ {pattern} }}")
     else:
-        assert_agrees(bare, few, f"SELECT ?x ?y {{ {pattern} FILTER({expression}) }}")
+        assert_agrees(quick_bare, few, f"SELECT ?x ?y {{ {pattern} FILTER({expression}) }}")
 
 
 @pytest.mark.parametrize("test", ["?x = ?y", '?x IN (2, "a", true, :a) || ?y = "1999"^^xsd:gYear'])

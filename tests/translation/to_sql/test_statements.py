@@ -184,10 +184,14 @@ def test_variables_that_differ_in_case_get_columns_of_their_own(bare, family):
     assert rows and all(parent != child for parent, child in rows)
 
 
-def test_long_lists(bare, family):
+def test_long_lists(quick_bare, family):
     years = list(map(str, range(1000, 2100)))
-    assert_agrees(bare, family, f"SELECT * {{ VALUES ?y {{ {' '.join(years)} }} ?x :born ?y }}")
-    assert_agrees(bare, family, f"SELECT * {{ ?x :born ?y FILTER(?y IN ({', '.join(years)})) }}")
+    assert_agrees(
+        quick_bare, family, f"SELECT * {{ VALUES ?y {{ {' '.join(years)} }} ?x :born ?y }}"
+    )
+    assert_agrees(
+        quick_bare, family, f"SELECT * {{ ?x :born ?y FILTER(?y IN ({', '.join(years)})) }}"
+    )
 
 
 @pytest.mark.parametrize("form", ['STRAFTER({}, "a")', "ROUND({} / 2)", "STR({} + 1)", "({} = ?o)"])

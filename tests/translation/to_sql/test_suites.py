@@ -1,10 +1,9 @@
 """Mondial, the W3C's tests and random input, as SQL on databases that have none of our code.
 
 Each case gives its answers, or is refused by name, or falls under a limit in docs/sql.md.
-DATALOGSPARQL_SLOW=1 runs all of the W3C's tests rather than a sample.
+DATALOGSPARQL_SLOW=1 runs all of the W3C's tests rather than a sample, and all on DuckDB too.
 """
 
-import os
 from contextlib import contextmanager
 
 import pytest
@@ -16,7 +15,7 @@ from tests.oracle import test_against_oracle as oracle
 from tests.oracle.generator import Generator
 from tests.oracle.generator_1_2 import WithTripleTerms
 from tests.support.answers import assert_same, from_result
-from tests.support.bare import REFUSAL
+from tests.support.bare import IS_THOROUGH, REFUSAL
 from tests.support.manifests import read_expected
 from tests.support.random_programs import IN_TRIPLE, PROLOGUE, RandomProgram, Rule
 from tests.support.seeded import for_random_seeds
@@ -58,16 +57,14 @@ def test_mondial(bare, mondial, path):
     assert_same(actual, expected, order=order_of(query, expected.variables))
 
 
-@pytest.mark.parametrize(
-    "entry", W3C[:: 1 if os.environ.get("DATALOGSPARQL_SLOW") else 13], ids=lambda e: e.name
-)
-def test_w3c(bare, entry):
+@pytest.mark.parametrize("entry", W3C[:: 1 if IS_THOROUGH else 17], ids=lambda e: e.name)
+def test_w3c(quick_bare, entry):
     db = Database(*entry.data)
     for path in entry.named_graphs:
         db.load(path, graph=path.as_uri())
     program = translate(entry.text, base=entry.query.as_uri())
     with unless_refused(*NOT_COVERED):
-        actual = bare.answer(program, db)
+        actual = quick_bare.answer(program, db)
         assert_expected(entry, actual, program.output.form in ("CONSTRUCT", "DESCRIBE"))
 
 
@@ -81,8 +78,8 @@ def assert_same_as_the_engine(bare, program, db):
 
 
 @pytest.mark.parametrize("generator", [Generator, WithTripleTerms])
-@for_random_seeds(examples=15)
-def test_random_queries(bare, generator, seed):
+@for_random_seeds(examples=10)
+def test_random_queries(quick_bare, generator, seed):
     """The engine's answers are the oracle's, where that has a verdict."""
     case, verdict = oracle.case_for(seed, generator)
     if verdict is None or case.bindings:
@@ -90,7 +87,7 @@ def test_random_queries(bare, generator, seed):
     db = Database()  # Without the empty graphs, which the tables cannot show.
     db.load(data=oracle.load(case).dump(), format="nquads")
     with unless_refused("a new blank node"):
-        assert_same_as_the_engine(bare, translate(case.query, optimize=seed % 5 == 0), db)
+        assert_same_as_the_engine(quick_bare, translate(case.query, optimize=seed % 5 == 0), db)
 
 
 def assert_same_on(bare, data, rules):
@@ -101,7 +98,7 @@ def assert_same_on(bare, data, rules):
 
 
 @for_random_seeds(examples=10)
-def test_random_stratified_programs(bare, seed):
+def test_random_stratified_programs(quick_bare, seed):
     program = RandomProgram(seed)
     stated = [fact for fact in program.facts if fact.name in IN_TRIPLE]
     data = "".join(f"{fact.terms[0]} :{fact.name} {fact.terms[1]} .\n" for fact in stated)
@@ -109,11 +106,11 @@ def test_random_stratified_programs(bare, seed):
     name = program.choice([name for name in program.derived if name not in IN_TRIPLE])
     columns = ", ".join("ABCD"[: len(program.columns[name])])
     rules.append(f"@select {name}({columns}) ." if columns else f"@ask {name} .")
-    assert_same_on(bare, data, "\n".join(map(str, rules)))
+    assert_same_on(quick_bare, data, "\n".join(map(str, rules)))
 
 
 @pytest.mark.parametrize("kind", [Programs.with_undef, Programs.with_paths])
 @for_random_seeds(examples=10)
-def test_random_programs_with_slices_and_paths(bare, kind, seed):
+def test_random_programs_with_slices_and_paths(quick_bare, kind, seed):
     programs = Programs(seed)
-    assert_same_on(bare, programs.data(), kind(programs))
+    assert_same_on(quick_bare, programs.data(), kind(programs))

@@ -4,6 +4,7 @@ The rules join with it, so that they can say `"size".number > 5`, and the how is
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from sqlglot import exp
 
@@ -108,7 +109,9 @@ class Stored(Value):
     def read(self, wanted: Facet) -> Sql:
         self._table.provide(wanted, self._cell)
         table = trees.table(self._table.name)
-        alias = self._matches.look_up(self._cell, table, "term", self._called)
+        # As an outer join it stays a look-up, where SQLite might otherwise start from this table.
+        cell = replace(self._cell, nullable=True)
+        alias = self._matches.look_up(cell, table, "term", self._called)
         return exp.Column(this=word(wanted.name).this, table=trees.name(alias))
 
     def sort_keys(self) -> list[Sql]:
