@@ -39,6 +39,10 @@ def note_demand(program: Program) -> Program:
     return index.program()
 
 
+def without_note(comment: str) -> str:
+    return f"\n{comment}".partition("\non demand, ")[0].strip()
+
+
 def turned_rules(program: Program) -> list[Rule]:
     """The recursive rules with which the program's closures grow from their other end."""
     index = RuleIndex(program)

@@ -221,6 +221,13 @@ def test_exact_numbers_are_spelled_as_the_engine_spells_them(any_bare):
     assert Counter(rows) == Counter(tuple(map(to_ntriples, row)) for row in expected)
 
 
+def test_what_is_out_of_range_is_an_error_and_not_another_value(bare):
+    db = database('"12020"^^xsd:gYear, "-0044-03-15"^^xsd:date, "2020-13-01"^^xsd:date, 1e30')
+    calls = ["YEAR(?x)", "xsd:integer(?x)"][: 1 if bare.dialect == "postgres" else 2]
+    _, rows = bare.rows(translate(f"{PROLOGUE} SELECT {all_of(calls)} {{ :s :value ?x }}"), db)
+    assert rows == [(None,) * len(calls)] * 4
+
+
 def test_the_operators_of_rules(any_bare):
     db = database("7, -7, 2, :a, :b")
     rules = """r(X, Y, X div Y, X mod Y) :- triple(_, :value, X), triple(_, :value, Y) .

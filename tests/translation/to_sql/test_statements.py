@@ -205,6 +205,12 @@ def test_the_size_is_linear(form):
     assert size(12) < 3 * size(6)
 
 
+def test_notes_on_the_built_in_engine_are_left_out():
+    program = translate("SELECT * { :a :next+ ?x }", prefixes=PREFIXES, optimize=True)
+    assert "on demand" in str(program)
+    assert "on demand" not in program.to_sql()
+
+
 def test_the_command():
     def call(*arguments, input=None):
         return CliRunner().invoke(app, ["translate", *arguments], input=input)

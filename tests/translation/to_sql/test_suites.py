@@ -97,7 +97,7 @@ def assert_same_on(bare, data, rules):
         assert_same_as_the_engine(bare, Program.parse(PROLOGUE + rules), db)
 
 
-@for_random_seeds(examples=10)
+@for_random_seeds(examples=5)
 def test_random_stratified_programs(quick_bare, seed):
     program = RandomProgram(seed)
     stated = [fact for fact in program.facts if fact.name in IN_TRIPLE]

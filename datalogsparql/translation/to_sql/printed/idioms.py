@@ -24,6 +24,7 @@ from datalogsparql.translation.to_sql.trees import Sql
 _Form: TypeAlias = Callable[[Sql], Sql]
 
 _NUMERAL = "^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]{1,3})?$"
+_LARGE = exp.Literal.number("9E18")
 _NOT_BY_FOUR = "([02468][^048]|[13579][^26])"
 _TIMESTAMP = (
     f"^(?!0000|....-(02-3|(0[469]|11)-31)|(..{_NOT_BY_FOUR}|{_NOT_BY_FOUR}00)-02-29)"
@@ -113,6 +114,12 @@ def _fifteen_digits(number: Sql) -> Sql:
     return _tried(apply("PRINTF", "%.15g", _cast(number, "DOUBLE")), "DECIMAL(38, 18)")
 
 
+def _sqlite_integer(number: Sql) -> Sql:
+    """The cast alone would give the largest integer for any number beyond it."""
+    fits = exp.Between(this=number, low=exp.Neg(this=_LARGE), high=_LARGE)
+    return when(fits, _cast(number, "INTEGER"))
+
+
 def _sqlite_decimal(number: Sql) -> Sql:
     places = operate(exp.Sub, 15, apply("LENGTH", _cast(number, "INTEGER")))
     return when(is_known(number), apply("PRINTF", "%!.*f", places, number))
@@ -126,7 +133,7 @@ SQLITE = Idioms(
     number=lambda text: when(equal(_cast(text, "NUMERIC"), text), _cast(text, "NUMERIC")),
     number_in=lambda term: _cast(apply("SUBSTR", term, 2), "NUMERIC"),
     fractional=lambda number: _cast(number, "REAL"),
-    truncated=lambda number: _cast(number, "INTEGER"),
+    truncated=_sqlite_integer,
     decimal_text=_sqlite_decimal,
     instant=lambda text: apply("JULIANDAY", text),
     group_concat="GROUP_CONCAT",

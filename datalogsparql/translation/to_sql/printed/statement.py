@@ -12,6 +12,7 @@ from datalogsparql.datalog.normal_form import is_fact
 from datalogsparql.datalog.stratification import Component, stratify
 from datalogsparql.errors import printable
 from datalogsparql.expressions.tree import Call, Variable
+from datalogsparql.optimizer.demand_notes import without_note
 from datalogsparql.translation.to_sql import trees
 from datalogsparql.translation.to_sql.dialects import POSTGRES, SQLITE
 from datalogsparql.translation.to_sql.matches import Matches
@@ -196,5 +197,6 @@ def _is_shown_as_it_is(output: Output, last: Component) -> bool:
 
 def _comment(rule: Rule) -> str:
     """Spark would put its settings in the place of `${name}`, even there."""
-    lines = [printable(line).replace("${", "$ {") for line in rule.origin.comment.splitlines()]
+    own = without_note(rule.origin.comment)
+    lines = [printable(line).replace("${", "$ {") for line in own.splitlines()]
     return "\n".join([piece for line in lines for piece in textwrap.wrap(line, _COMMENT_WIDTH)])

@@ -184,11 +184,12 @@ class Value:
 
     @facet(Sort.MOMENT)
     def instant(self) -> Sql:
-        """A time without a zone is in UTC, and so is any date."""
+        """For years of four digits. A time without a zone is in UTC, and so is any date."""
         lexical = self.lexical
         lacks_zone = operate(exp.Like, trimmed(lexical, "0123456789:.", "TRAILING"), "%T")
+        after_year = trimmed(lexical, "0123456789", "LEADING")
         stamp = switch(
-            self.type,
+            when(equal(after_year, apply("SUBSTR", lexical, 5)), self.type),
             ("dateTime", joined(lexical, cases((lacks_zone, "Z"), otherwise=""))),
             ("date", joined(apply("SUBSTR", lexical, 1, 10), "T00:00:00Z")),
             ("gYear", joined(apply("SUBSTR", lexical, 1, 4), "-01-01T00:00:00Z")),
