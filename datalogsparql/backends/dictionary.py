@@ -16,16 +16,19 @@ from datalogsparql.translation.to_sql.trees import Sql
 
 INITIALS = {"ISIRI": "<", "ISBLANK": "_", "ISLITERAL": '"', "ISTRIPLE": "("}
 SORTS = len(INITIALS)
-_SCHEMA = pa.schema({"id": pa.int64(), "hash": pa.uint64(), "text": pa.string()})
-"""A constant is found by its hash, as numbers are much quicker to scan."""
+_TERMS = pa.schema({"id": pa.int64(), "text": pa.string()})
+_HASHES = pa.schema({"hash": pa.uint64(), "id": pa.int64()})
+"""An index for constants. It is sorted, so a scan skips nearly all of it."""
+_ID, _TEXT, _HASH = (trees.column("d", name) for name in ("id", "text", "hash"))
 _MOST_REMEMBERED = 100_000
 _ASKED_AT_ONCE = 1000
 
 
 class Ids:
     def __init__(self, work: Work) -> None:
-        self._part = work.upload(_SCHEMA, [])
+        self._part, self._hashes = work.upload(_TERMS, []), work.upload(_HASHES, [])
         self.rows = self._part.rows
+        self._terms, self._index = (trees.aliased(p.rows, "d") for p in (self._part, self._hashes))
         self._lock = threading.Lock()
         self._found: dict[Term, int] = {}
         self._missing: set[Term] = set()
@@ -37,12 +40,10 @@ class Ids:
         for start in range(0, len(unknown), _ASKED_AT_ONCE):
             asked = unknown[start : start + _ASKED_AT_ONCE]
             hashes = [trees.function("HASH", work.engine.dialect.text(term)) for term in asked]
-            query = _select(
-                [trees.column("d", "text"), trees.column("d", "id")],
-                trees.aliased(self.rows, "d"),
-                trees.among(trees.column("d", "hash"), hashes),
-            )
-            found.update(work.rows(query))
+            rows = work.rows(_select([_ID], self._index, trees.among(_HASH, hashes)))
+            if ids := [trees.number(number) for (number,) in rows]:
+                terms_with = _select([_TEXT, _ID], self._terms, trees.among(_ID, ids))
+                found.update(work.rows(terms_with))
             missing.update([term for term in asked if term not in found])
         if len(found) + len(missing) > _MOST_REMEMBERED:
             self._found, self._missing = {}, set()
@@ -51,28 +52,32 @@ class Ids:
     def add(self, texts: Sql, work: Work) -> None:
         """Number the new terms among the rows of a query, whose one column is `text`."""
         text, initials = trees.column("n", "text"), exp.Literal.string("".join(INITIALS.values()))
-        known = trees.aliased(self.rows, "d")
-        is_known = _select([text], known, trees.equal(trees.column("d", "text"), text))
+        is_known = _select([text], self._terms, trees.equal(_TEXT, text))
         is_new = trees.negated(trees.any_of([trees.is_null(text), exp.Exists(this=is_known)]))
         new = _select([text], trees.aliased(texts, "n"), is_new)
         new.set("distinct", exp.Distinct())
         while not self._lock.acquire(timeout=0.05):
             work.budget.check_time()
         try:
-            count = exp.Subquery(this=_select([exp.Count(this=exp.Star())], known))
+            count = exp.Subquery(this=_select([exp.Count(this=exp.Star())], self._terms))
             number = trees.binary(exp.Add, count, exp.Window(this=exp.RowNumber()))
             sort = trees.function("STRPOS", initials, trees.function("LEFT", text, trees.number(1)))
             own = trees.binary(exp.Add, trees.binary(exp.Mul, number, trees.number(SORTS)), sort)
-            listed = [
-                trees.binary(exp.Sub, own, trees.number(1)),
-                trees.function("HASH", text),
-                text,
-            ]
+            listed = [trees.binary(exp.Sub, own, trees.number(1)), text]
             rows = _select(listed, trees.aliased(new, "n"))
             work.run(lambda: work.connection.append(self._part.name, rows))
+            work.run(lambda: work.connection.append(self._hashes.name, self._not_indexed()))
         finally:
             self._missing = set()
             self._lock.release()
+
+    def _not_indexed(self) -> Sql:
+        """Also those that an interrupted call has left."""
+        last = exp.Subquery(this=_select([exp.Max(this=_ID)], self._index))
+        is_new = trees.binary(exp.GT, _ID, trees.coalesce(last, trees.number(0)))
+        rows = _select([hashed := trees.function("HASH", _TEXT), _ID], self._terms, is_new)
+        rows.set("order", exp.Order(expressions=[trees.ordered(hashed)]))
+        return rows
 
 
 def _select(listed: list[Sql], rows: Sql, condition: Sql | None = None) -> exp.Select:

@@ -58,7 +58,13 @@ class DuckDB(Engine):
                 file = exp.Alias(
                     this=DUCKDB.text(str(folder / "tables.duckdb")), alias=trees.name(self.prefix)
                 )
-                options = [exp.AttachOption(this=exp.var("READ_WRITE"))]
+                options = [
+                    exp.AttachOption(this=exp.var("READ_WRITE")),
+                    # Nothing here has to outlast a crash.
+                    exp.AttachOption(
+                        this=exp.var("RECOVERY_MODE"), expression=exp.var("no_wal_writes")
+                    ),
+                ]
                 self._database.execute(DUCKDB.write(exp.Attach(this=file, expressions=options)))
                 self._database.create_function(
                     f"{self.prefix}_evaluate",

@@ -1,6 +1,5 @@
 """Running a program for its output."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -85,8 +84,12 @@ class Query:
     def _define_all(self, program: Program) -> None:
         assert program.output is not None
         self._bags = program.bags
-        self._uses = Counter([atom.predicate for rule in program.rules for atom in rule.atoms])
-        self._uses[program.output.atom.predicate] += 1
+        self._readers: dict[str, list[int]] = {program.output.atom.predicate: [1]}
+        """For each atom that reads a predicate from outside, how many atoms its rule has."""
+        for rule in program.rules:
+            for atom in rule.atoms:
+                if atom.predicate != rule.head.predicate:
+                    self._readers.setdefault(atom.predicate, []).append(len(rule.atoms))
         self._facts: dict[str, list[Rule]] = {}
         for fact in filter(is_fact, program.rules):
             self._facts.setdefault(fact.head.predicate, []).append(fact)
@@ -124,7 +127,9 @@ class Query:
         read = [atom.predicate for rule in rules for atom in rule.atoms]
         depth = 1 + max([self._inline[p][1] for p in read if p in self._inline], default=0)
         is_drawn = not all(map(is_repeatable, rules))
-        if not rules or (self._uses[predicate] == 1 and depth <= _DEEPEST and not is_drawn):
+        if not rules or (
+            len(self._readers.get(predicate, ())) == 1 and depth <= _DEEPEST and not is_drawn
+        ):
             self._inline[predicate] = source, depth
         else:
             source = stored.merged(source, self._terms) if is_bag else source
@@ -182,5 +187,8 @@ class Query:
         rounds = trees.union([exp.Subquery(this=first), exp.Subquery(this=later)], distinct=True)
         whole = exp.Select(expressions=[exp.Star()], from_=exp.From(this=own.rows))
         whole.set("with_", exp.With(expressions=[defining(name, columns, rounds)], recursive=True))
-        self._tables[predicate] = stored.keep(Source(whole, columns), terms)
+        if self._readers.get(predicate) == [1]:
+            self._inline[predicate] = Source(whole, columns), 1
+        else:  # A join is planned far better once the number of rows is known.
+            self._tables[predicate] = stored.keep(Source(whole, columns), terms)
         return True
