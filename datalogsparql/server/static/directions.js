@@ -13,6 +13,13 @@ const CAPTIONS = {
   "sparql-1.0": "The query in SPARQL 1.0.",
 };
 
+/** The SQL that takes terms apart is much the same for every query, so it starts out of sight. */
+function scrollToRules(editor) {
+  const [before] = editor.text.match(/^[^]*\n"term_value" AS \([^]*?\n\),?\n/) ?? [];
+  const line = before && editor.painted.children[before.split("\n").length - 1];
+  if (line) editor.scroller.scrollTop = line.offsetTop;
+}
+
 export function offerDirections(state, link) {
   const editor = new Editor(byId("rewritten"), "sparql", () => {});
   const [pane, caption, load, compare] = ["", "-caption", "-load", "-compare"].map((part) =>
@@ -30,11 +37,13 @@ export function offerDirections(state, link) {
     if (busy) return;
     const { error, text = "" } = reply;
     editor.language = state.now.direction === "sql" ? "sql" : "sparql";
+    const isNew = editor.text !== text;
     editor.text = text;
     caption.className = error ? "refusal" : "note";
     caption.textContent = error
       ? `${error.line ? `Line ${error.line}: ` : ""}${error.message}`
       : CAPTIONS[state.now.direction];
+    if (isNew) scrollToRules(editor);
   }
 
   load.addEventListener("click", () => link.go({ query: editor.text, edited: false, program: "" }));

@@ -57,6 +57,11 @@ def test_the_rules_as_sql_in_a_dialect(own):
     assert shown() == translate(OPTIONAL).to_sql()
     assert "/* line 4, OPTIONAL */" in own.texts("#rewritten .t-comment")
     expect(own.page.locator("#direction-load")).to_be_hidden()
+    own.write(query=PREFIX + "SELECT * { ?x :tag ?n } ORDER BY ?n")
+    expect(
+        own.page.locator("#rewritten .painted").get_by_text('"answer"').first
+    ).to_be_in_viewport()
+    own.write(query=OPTIONAL)
     own.page.select_option("#dialect", "spark")
     assert shown() == translate(OPTIONAL).to_sql("spark")
     own.write(query=PREFIX + "SELECT * { :a :next+ ?x }")
