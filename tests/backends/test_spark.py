@@ -180,7 +180,10 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
-def test_a_time_out_and_ctrl_c_cancel_the_jobs(session):
+def test_a_time_out_and_ctrl_c_cancel_the_jobs(session, request):
+    # A shell has its background jobs ignore Ctrl-C.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
     db, jobs = numbers(session, 3000), session.sparkContext.statusTracker().getActiveJobsIds
     before = set(folder_of(db).iterdir())
     with pytest.raises(TimeLimitError):
@@ -193,7 +196,7 @@ def test_a_time_out_and_ctrl_c_cancel_the_jobs(session):
 
     with pytest.raises(KeyboardInterrupt):
         threading.Thread(target=press_ctrl_c).start()
-        db.query(ENDLESS)
+        db.query(ENDLESS, timeout=180)
     wait_until(lambda: not jobs())
     assert answers(db, "SELECT ?s { ?s ?p 7 }") and set(folder_of(db).iterdir()) <= before
 
