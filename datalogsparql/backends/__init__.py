@@ -36,8 +36,9 @@ def start_engine(choice: object, limits: Limits) -> Engine:
     name = choice if isinstance(choice, str) else _name_of(choice)
     if name not in _LIBRARIES:
         raise Error(
-            f"there is no engine {choice!r}{did_you_mean(str(name).lower(), _LIBRARIES)}; "
+            f"there is no engine {choice!r}; "
             'use "duckdb", "spark", a DuckDB connection or a SparkSession'
+            + did_you_mean(str(name).lower(), _LIBRARIES)
         )
     for library in (_LIBRARIES[name], "sqlglot", "pyarrow"):
         if find_spec(library) is None:

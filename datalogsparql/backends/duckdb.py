@@ -24,6 +24,13 @@ from datalogsparql.translation.to_sql.trees import Sql
 
 _ROWS_PER_BATCH = 1 << 16
 _LEAST_MEMORY = 64 << 20
+_USUAL_SETTINGS = {
+    "default_collation": "",
+    "default_order": "ASCENDING",
+    "default_null_order": "NULLS_LAST",
+    "preserve_insertion_order": "true",
+}
+"""Those that would change what our SQL means."""
 
 
 class _Calls:
@@ -55,9 +62,9 @@ class DuckDB(Engine):
         try:
             with explaining():
                 self._database = given.cursor() if given else _connect(folder, limits)
-                file = exp.Alias(
-                    this=DUCKDB.text(str(folder / "tables.duckdb")), alias=trees.name(self.prefix)
-                )
+                (may_use_files,) = _settings(self._database, ["enable_external_access"])
+                place = str(folder / "tables.duckdb") if may_use_files else ":memory:"
+                file = exp.Alias(this=DUCKDB.text(place), alias=trees.name(self.prefix))
                 options = [
                     exp.AttachOption(this=exp.var("READ_WRITE")),
                     # Nothing here has to outlast a crash.
@@ -86,7 +93,10 @@ class DuckDB(Engine):
 
     def connect(self) -> Connection:
         with explaining():
-            return _Cursor(self, self._database.cursor())
+            cursor = self._database.cursor()
+            if self.given:
+                _use_usual_settings(cursor)
+            return _Cursor(self, cursor)
 
     def drop(self, name: str) -> None:
         drop = exp.Drop(tables=[self.table(name)], kind="TABLE", exists=True)
@@ -108,6 +118,21 @@ def _connect(folder: Path, limits: Limits) -> Any:
             "memory_limit": f"{max(Budget(limits).room, _LEAST_MEMORY)}B",
         }
     )
+
+
+def _settings(cursor: Any, names: Iterable[str]) -> list[Any]:
+    asked = [trees.function("CURRENT_SETTING", DUCKDB.text(name)) for name in names]
+    return list(cursor.execute(DUCKDB.write(exp.Select(expressions=asked))).fetchall()[0])
+
+
+def _use_usual_settings(cursor: Any) -> None:
+    """For this cursor alone. Only what differs is set, as a locked configuration refuses any."""
+    values = _settings(cursor, _USUAL_SETTINGS)
+    for (name, usual), value in zip(_USUAL_SETTINGS.items(), values, strict=True):
+        if str(value).lower() != usual.lower():
+            change = exp.EQ(this=exp.var(name), expression=DUCKDB.text(usual))
+            item = exp.SetItem(this=change, kind="SESSION")
+            cursor.execute(DUCKDB.write(exp.Set(expressions=[item])))
 
 
 def _close(database: Any, name: str, folder: Path) -> None:

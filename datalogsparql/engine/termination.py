@@ -43,7 +43,8 @@ class Watchdog:
         if rule is None:
             return
         most = limits.rounds // max(weight, 1 if rule.can_run_on_tuples else _COSTLY_ROUND)
-        if self._rounds > max(most, _ROUNDS_OF_GRACE):
+        most = max(most, _ROUNDS_OF_GRACE)
+        if self._rounds > most:
             raise _diverges(rule, f"{most:,} rounds (from Limits.rounds)")
         if self._terms() - self._terms_at_start > limits.invented_terms:
             raise _diverges(

@@ -12,7 +12,7 @@ import pytest
 from rdflib import Literal, Namespace
 from typer.testing import CliRunner
 
-from datalogsparql import Database, Error, LimitError, backends
+from datalogsparql import Database, Error, LimitError, Limits, backends
 from datalogsparql.backends.work import Work
 from datalogsparql.cli.app import app
 from datalogsparql.database import knowledge_of
@@ -95,6 +95,32 @@ def test_closing_leaves_a_users_connection_as_it_was(tmp_path, monkeypatch):
     assert (tables_in(connection), list(tmp_path.iterdir())) == (1, [])
     with pytest.raises(Error, match="has been closed"):
         db.query("ASK { ?s ?p ?o }")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"default_order": "desc", "default_collation": "nocase"},
+        {"default_null_order": "nulls_first", "preserve_insertion_order": False},
+        {"enable_external_access": False, "lock_configuration": True},
+    ],
+)
+def test_a_users_settings_change_no_answer_and_stay(settings):
+    connection = duckdb.connect(config=settings)
+    asked = "SELECT " + ", ".join(f"current_setting('{name}')" for name in settings)
+    before = connection.execute(asked).fetchall()
+    with Database(engine=connection) as db:
+        db.add([(EG.a, EG.p, text) for text in "aAbB"])
+        for order, expected in ("?o", ["None", *"ABab"]), ("DESC(?o)", [*"baBA", "None"]):
+            rows = db.query("SELECT DISTINCT ?o { { ?s ?p ?o } UNION {} } ORDER BY " + order)
+            assert [str(row.o) for row in rows] == expected
+    assert connection.execute(asked).fetchall() == before
+
+
+def test_a_small_limit_on_rounds_is_told_as_it_applies():
+    db = Database(engine="duckdb", limits=Limits(rounds=20))
+    with pytest.raises(LimitError, match="after 3 rounds"):
+        db.add_rules(data="n(0). n(Y) :- n(X), Y = X + 1.")
 
 
 def test_no_extension_is_fetched():
