@@ -17,6 +17,7 @@ from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.preparation import Bindings, Prefixes, parse, translated
 from datalogsparql.answering.program import Program, for_users
 from datalogsparql.answering.transactions import Transactions, open_store
+from datalogsparql.errors import Error
 from datalogsparql.files.reading import quads_from
 from datalogsparql.limits import Limits, guard_recursion
 from datalogsparql.optimizer.demand_notes import note_demand
@@ -99,10 +100,14 @@ class Database:
         self._transactions.save(path)
 
     def dump(
-        self, destination: str | os.PathLike[str] | IO[Any] | None = None, *, format: str = "nquads"
+        self,
+        destination: str | os.PathLike[str] | IO[Any] | None = None,
+        *,
+        format: str | None = None,
     ) -> str | None:
         """Write the stated data as RDF, to a path or an open file, or else return the text.
 
+        Without a format, the path's name tells it, and otherwise it is N-Quads.
         With "csv" or "parquet", the SQL tables are written, a file each, into a folder.
         """
         from datalogsparql.answering.stated_data import stated_data
@@ -151,6 +156,11 @@ class Database:
         base: str | None = None,
     ) -> None:
         """Add a source, or the text `data`. Its triples go into `graph`, or the default graph."""
+        if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+            from datalogsparql.storage.disk.removal import has_store
+
+            if has_store(source):
+                raise Error("this is a store; use Database.open", file=os.fspath(source))
         self._transactions.change(
             lambda knowledge: knowledge.load_source(
                 source, data=data, format=format, graph=graph, base=base

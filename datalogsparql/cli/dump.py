@@ -10,8 +10,7 @@ from datalogsparql.cli.inputs import open_database, require_one_stdin
 from datalogsparql.cli.options import Inputs, with_inputs
 from datalogsparql.cli.terminal import progress, write
 from datalogsparql.errors import Error
-from datalogsparql.files.destinations import as_path, format_suffix
-from datalogsparql.files.formats import rdf_format
+from datalogsparql.files.destinations import as_path
 
 
 @with_inputs
@@ -50,10 +49,7 @@ def dump(
     if inputs.db is None and not inputs.has_files:
         raise Error("there is nothing to dump; name a store with --db, or a file with -d")
     require_one_stdin(None, inputs)
-    suffix = format_suffix(as_path(output)).lower()
-    if format is None and suffix[1:] in TABLE_FORMATS:
-        raise Error(f"{suffix[1:]} is a file for each table; write -f {suffix[1:]} -o FOLDER")
-    format = dumps.dump_format(format or rdf_format(suffix) or "nquads")
+    format = dumps.dump_format(format, as_path(output))
     if format in TABLE_FORMATS and output == "-":
         raise Error(f"{format} is a file for each table; name a folder for them with -o")
     if output != "-" and has_store(as_path(output).resolve().parent):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from operator import itemgetter
+from pathlib import Path
 
 from datalogsparql.errors import Error, warn
 from datalogsparql.files.destinations import Destination, as_path, format_suffix, write_to
@@ -44,7 +45,15 @@ class Dump:
         return replace(self, tables=tables)
 
 
-def dump_format(name: object) -> str:
+def dump_format(name: object, path: Path | None = None) -> str:
+    """Without a name, that of the file tells."""
+    if name is None:
+        suffix = format_suffix(path).lower() if path else ""
+        if (tables := suffix[1:]) in TABLE_FORMATS:
+            raise Error(
+                f"{tables} is a file for each table; give {tables} as the format, and name a folder"
+            )
+        return rdf_format(suffix) or "nquads"
     if isinstance(name, str):
         if (format := name.strip().lower().removeprefix(".")) in TABLE_FORMATS:
             require_writer(format)
@@ -57,11 +66,11 @@ def dump_format(name: object) -> str:
     )
 
 
-def dump(data: Dump, destination: Destination | None, format: str) -> str | None:
+def dump(data: Dump, destination: Destination | None, format: str | None) -> str | None:
     """Without a destination, the text is returned."""
-    format = dump_format(format)
     is_path = isinstance(destination, str | os.PathLike)
     path = as_path(destination) if is_path else None  # type: ignore[arg-type]
+    format = dump_format(format, path)
     if format in TABLE_FORMATS:
         if path is None:
             raise Error(f"{format} is a file for each table; name a folder to write them into")

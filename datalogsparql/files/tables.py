@@ -11,7 +11,8 @@ from operator import itemgetter
 from typing import Any
 
 from datalogsparql.errors import Error
-from datalogsparql.files.documents import open_document
+from datalogsparql.files.documents import local_path, open_document
+from datalogsparql.files.parquet import is_parquet
 from datalogsparql.files.spreadsheets import read_table
 from datalogsparql.terms.conversion import from_python
 from datalogsparql.terms.model import XSD, Term, integer
@@ -32,6 +33,14 @@ def read_rows(rows: Any, header: bool | None = None) -> list[tuple[Term, ...]]:
         rows = rows.itertuples(index=False, name=None)
     elif hasattr(type(rows), "iter_rows"):
         rows = rows.iter_rows()
+    elif hasattr(type(rows), "itercolumns"):
+        rows = zip(*[column.to_pylist() for column in rows.itercolumns()], strict=True)
+    elif isinstance(rows, str | os.PathLike) and is_parquet(path := local_path(rows)):
+        raise Error(
+            "facts are not read from Parquet by its name; pass a data frame, as from "
+            "pandas.read_parquet, or load it as data if dump wrote it",
+            file=path,
+        )
     elif isinstance(rows, str | os.PathLike) or hasattr(rows, "read"):
         with open_document(rows) as document:
             return read_table(document, header)

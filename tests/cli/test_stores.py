@@ -182,7 +182,7 @@ def test_a_dump_as_tables():
         ("dump", "nothing to dump"),
         ("dump --db db -f pdf", "cannot be dumped as 'pdf'"),
         ("dump --db db -f csv", "name a folder"),
-        ("dump --db db -o all.csv", "-f csv -o FOLDER"),
+        ("dump --db db -o all.csv", "give csv as the format, and name a folder"),
         ("dump --db db -o missing/all.nq", "missing/all.nq: cannot write"),
         ("dump --db db -o db/store.sqlite", "inside a store"),
     ],

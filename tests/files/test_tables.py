@@ -193,3 +193,11 @@ def test_quotes_between_tabs_never_merge_rows_in_silence():
     with pytest.raises(Error, match="this row has 1") as caught:
         csv('id\tnote\n1\t"a\nb"\n2\n')
     assert caught.value.line == 4
+
+
+def test_an_arrow_table_is_a_frame_and_a_parquet_file_is_no_text(tmp_path):
+    table = pytest.importorskip("pyarrow").table({"a": [1, None], "b": ["x", "y"]})
+    assert read_rows(table) == [(integer(1), literal("x")), (UNDEF, literal("y"))]
+    pytest.importorskip("pyarrow.parquet").write_table(table, tmp_path / "edge.parquet")
+    with pytest.raises(Error, match="pass a data frame"):
+        read_rows(tmp_path / "edge.parquet")
