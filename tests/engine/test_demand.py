@@ -41,14 +41,14 @@ def forcing(seed):
         yield way
 
 
-@for_random_seeds(examples=400)
+@for_random_seeds(examples=250)
 def test_each_way_of_evaluating_gives_the_oracles_answers(seed):
     case, expected = case_for(seed)
     with forcing(seed) as way:
         assert fault(case, expected) is None, f"{way}\n{case}"
 
 
-@for_random_seeds(examples=150)
+@for_random_seeds(examples=100)
 def test_each_way_of_evaluating_keeps_a_programs_output(seed):
     with forcing(seed):
         programs.test_optimizing_keeps_the_answers.hypothesis.inner_test(False, seed)

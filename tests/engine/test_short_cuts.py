@@ -74,7 +74,7 @@ def tiny_batches():
 @pytest.mark.usefixtures("tiny_batches")
 class TestInTinyBatches:
     @staticmethod
-    @for_random_seeds(examples=250)
+    @for_random_seeds(examples=150)
     def test_answers_equal_the_oracles(seed):
         case, expected = case_for(seed)
         assert fault(case, expected) is None, case

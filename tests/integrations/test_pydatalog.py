@@ -36,6 +36,7 @@ def assert_agrees(query, data, folder, *, embedded=False, order=()):
     return expected
 
 
+@pytest.mark.long
 def test_every_shared_case_that_is_accepted(tmp_path):
     accepted = 0
     for file in ("semantics", "pitfalls"):

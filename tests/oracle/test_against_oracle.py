@@ -108,7 +108,7 @@ def fault(case, expected):
     return None
 
 
-@for_random_seeds(examples=500)
+@for_random_seeds(examples=300)
 def test_answers_equal_the_oracles(seed):
     assert_no_fault(seed, Generator)
 

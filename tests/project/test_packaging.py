@@ -13,10 +13,7 @@ import pytest
 from tests.docs.test_docs import blocks, commands
 from tests.support.shared import ROOT
 
-pytestmark = pytest.mark.skipif(
-    not (os.environ.get("CI") or os.environ.get("DATALOGSPARQL_SLOW")),
-    reason="installs packages; set DATALOGSPARQL_SLOW=1 to run it",
-)
+pytestmark = pytest.mark.long
 
 DATA = """@prefix : <http://example.org/> . @prefix owl: <http://www.w3.org/2002/07/owl#> .
 :parent owl:inverseOf :child . :ada :child :bo ."""
