@@ -11,7 +11,6 @@ import threading
 import time
 from collections import Counter
 from decimal import Decimal
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from rdflib import Literal
 from datalogsparql import Database, Error, InputWarning, LimitError, Limits, TimeLimitError
 from datalogsparql.database import knowledge_of
 from tests.conformance import test_w3c as w3c
+from tests.support.engines import every_database_on
 from tests.support.spark import spark  # noqa: F401
 
 pytestmark = pytest.mark.spark
@@ -76,9 +76,9 @@ def folder_of(db):
 
 @pytest.mark.filterwarnings("ignore::datalogsparql.errors.InputWarning")
 @w3c.each(w3c.EVALUATION[::STRIDE])
-def test_w3c(session, monkeypatch, entry):
-    monkeypatch.setattr(w3c, "Database", partial(Database, engine=session))
-    w3c.check(entry, "direct")
+def test_w3c(session, entry):
+    with every_database_on(session):
+        w3c.check(entry, "direct")
 
 
 def test_queries_on_checkpoints(session, as_if_large):
