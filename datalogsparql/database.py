@@ -189,9 +189,9 @@ class Database:
         """
         self._transactions.change(lambda knowledge: knowledge.add_facts(predicate, rows, header))
 
-    def remove_facts(self, predicate: str, rows: Any) -> None:
+    def remove_facts(self, predicate: str, rows: Any, *, header: bool | None = None) -> None:
         """Remove what `add_facts` added, and what no longer follows. A bag loses a copy a row."""
-        self._transactions.change(lambda knowledge: knowledge.remove_facts(predicate, rows))
+        self._transactions.change(lambda knowledge: knowledge.remove_facts(predicate, rows, header))
 
     def facts(self, predicate: str) -> list[tuple[Any, ...]]:
         """A predicate's facts, as tuples of rdflib terms. A bag's are repeated; UNDEF is None."""

@@ -149,8 +149,8 @@ class KnowledgeBase:
         else:
             self.empty |= {predicate}
 
-    def remove_facts(self, predicate: str, rows: Any) -> None:
-        facts, store = read_facts(predicate, rows, None), self.store
+    def remove_facts(self, predicate: str, rows: Any, header: bool | None) -> None:
+        facts, store = read_facts(predicate, rows, header), self.store
         self.arity(predicate)
         if predicate == STATED and has_built_in_stated(store.rulebook, store.stated()):
             raise Error("stated shows the triples that were loaded; use remove() for those")

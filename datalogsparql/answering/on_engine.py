@@ -145,10 +145,10 @@ class OnEngine(KnowledgeBase):
         with self.facts_there.working(self._budget()) as terms:
             self._take(Loaded(facts={predicate: load_facts(rows, header, terms)}), terms)
 
-    def remove_facts(self, predicate: str, rows: Any) -> None:
+    def remove_facts(self, predicate: str, rows: Any, header: bool | None) -> None:
         check_predicate(predicate)
         with self.facts_there.working(self._budget()) as terms:
-            gone = load_facts(rows, None, terms)
+            gone = load_facts(rows, header, terms)
             self.arity(predicate)
             if not gone.parts:
                 return

@@ -23,7 +23,7 @@ class Spool:
     """It closes the `work` at the end. Until then it keeps `reading`, which has the tables."""
 
     def __init__(self, query: Sql, work: Work, reading: object) -> None:
-        self._coming = work.stream(query)
+        self._engine, self._coming = work.engine, work.stream(query)
         self._finish = weakref.finalize(self, _finish, work, reading)
         self._lock = threading.Lock()
         self._failure: Error | None = None
@@ -39,11 +39,19 @@ class Spool:
     def is_small(self) -> bool:
         return not (self._finish.alive or self._places or self._failure)
 
-    def _next(self) -> pa.RecordBatch | None:
+    def _next(self, *, to_file: bool = False) -> pa.RecordBatch | None:
+        """A batch that is lost on its way ends the answer, or a later reader would miss it."""
         if self._failure:
             raise self._failure
         try:
+            if self._finish.alive and self._engine.is_closed:
+                raise Error(
+                    "the database has been closed, and the rest of this answer has gone with it; "
+                    "read a large answer before closing"
+                )
             batch = next(self._coming, None)
+            if to_file and batch is not None:
+                self._write(batch)
         except BaseException as error:
             stopped = Error("reading this answer was interrupted; run the query again")
             self._failure = error if isinstance(error, Error) else stopped
@@ -53,6 +61,18 @@ class Spool:
             self._finish()
         return batch
 
+    def _write(self, batch: pa.RecordBatch) -> None:
+        try:
+            start = self._file.seek(0, os.SEEK_END)
+            size = self._file.write(batch.serialize())
+            self._file.flush()
+        except OSError as error:
+            raise Error(
+                f"cannot keep the answer in {tempfile.gettempdir()}: {error.strerror}; "
+                "ask for less, or set TMPDIR to a folder with more room"
+            ) from None
+        self._places.append((start, size))
+
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         yield from self._first
         for number in count():
@@ -61,11 +81,8 @@ class Spool:
                     start, size = self._places[number]
                     self._file.seek(start)
                     batch = pa.ipc.read_record_batch(self._file.read(size), self._first[0].schema)
-                elif (batch := self._next()) is None:
+                elif (batch := self._next(to_file=True)) is None:
                     return
-                else:
-                    start = self._file.seek(0, os.SEEK_END)
-                    self._places.append((start, self._file.write(batch.serialize())))
             yield batch
 
 

@@ -48,6 +48,8 @@ class Excerpt:
     copies: int | None = None
     """The sum of all multiplicities."""
     numbered: bool = False
+    goes_on: bool = False
+    """The table is only the start of one that has not been read to its end."""
 
     @staticmethod
     def of(
@@ -67,6 +69,8 @@ class Excerpt:
     @property
     def remark(self) -> str:
         """Says what is left out, if anything is."""
+        if self.goes_on:
+            return f"the first {len(self.rows):,} of at least {plural(self.size, 'row')}"
         if self.size == len(self.rows):
             return "" if self.size else "no rows"
         copies = f" ({self.copies:,} with copies)" if self.copies not in (None, self.size) else ""

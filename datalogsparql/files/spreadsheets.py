@@ -33,7 +33,7 @@ def read_table(document: Document, header: bool | None) -> list[tuple[Term, ...]
     if names and header is None and (clue := _sign_of_data(names.cells, body)):
         document.warn(
             f"line {names.line} is read as the header and gives no fact, but {clue!r} looks like "
-            "data; put a line of column names above it, or tell add_facts header=False or True"
+            "data; put a line of column names above it, or in Python pass header=False or True"
         )
     if not names and _header_position(body):
         document.warn(f"line {body[0].line} looks like a title, but is read as a fact")

@@ -14,9 +14,10 @@ ANSWERS_SHOWN = 25
 def first_rows(answer: Answer, prefixes: Prefixes, most: int = ANSWERS_SHOWN) -> Excerpt:
     """Rows as `counted` gives them, numbered from 1."""
     names = ["?" * (not answer.is_graph) + name for name in answer.names]
-    rows = answer.merged()
+    start = next(answer.rows.pieces())  # All of an engine's answer may not fit into memory.
+    rows = start.merged(ordered=answer.is_ordered)
     table = Excerpt.of(names, rows.relation, rows.dictionary, prefixes, most)
-    return replace(table, numbered=True)
+    return replace(table, numbered=True, goes_on=start is not answer.rows)
 
 
 def preview(answer: Answer, namespaces: Mapping[str, str] | None = None) -> Block:

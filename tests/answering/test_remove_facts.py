@@ -25,6 +25,15 @@ def test_what_no_longer_follows_goes_too(db):
     assert len(db.facts("path")) == 6
 
 
+@pytest.mark.parametrize("engine", [None, "duckdb"])
+def test_a_file_without_a_header(engine, tmp_path):
+    (file := tmp_path / "edge.csv").write_text("1,2\n2,3\n")
+    with Database(engine=engine) as db:
+        db.add_facts("edge", [(1, 2), (2, 3), (3, 4)])
+        db.remove_facts("edge", file, header=False)
+        assert words(db.facts("edge")) == "3 4"
+
+
 def test_it_takes_the_rows_that_add_facts_takes(db, tmp_path):
     (tmp_path / "edge.csv").write_text("from,to\n1,2\n")
     db.remove_facts("edge", tmp_path / "edge.csv")

@@ -6,6 +6,7 @@ import pickle
 import tempfile
 import threading
 from itertools import islice
+from unittest.mock import Mock
 
 import duckdb
 import pytest
@@ -22,6 +23,7 @@ EG = Namespace("http://example.org/")
 PREFIX = f"PREFIX : <{EG}>\n"
 SIZE = 400
 ENDLESS = PREFIX + "SELECT (COUNT(DISTINCT *) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l }"
+PAIRS = PREFIX + "SELECT ?a ?c { ?a :next ?b . ?c :next ?d }"
 DATA, QUERY, RULES = (str(ROOT / f"examples/family.{end}") for end in ("ttl", "rq", "dl"))
 
 
@@ -69,6 +71,33 @@ def test_an_answer_streams():
     """All of it would be 25,600 million rows."""
     query = "SELECT * { ?a :next ?b . ?c :next ?d . ?e :next ?f . ?g :next ?h }"
     assert len(list(islice(chain().query(PREFIX + query, timeout=60), 200_000))) == 200_000
+    assert "the first 25 of at least" in chain().query(PREFIX + query, timeout=60)._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("mishap", "raised", "message"),
+    [
+        (KeyboardInterrupt(), KeyboardInterrupt, "was interrupted"),
+        (OSError(28, "No space left"), Error, "No space left; ask for less, or set TMPDIR"),
+    ],
+)
+def test_an_answer_that_lost_rows_is_not_read_on(mishap, raised, message, monkeypatch):
+    db = chain()
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda: Mock(write=Mock(side_effect=mishap)))
+    result = db.query(PAIRS)
+    with pytest.raises(raised):
+        len(result)
+    with pytest.raises(Error, match=message):
+        len(result)
+
+
+def test_a_large_answer_has_to_be_read_before_closing():
+    with chain() as db:
+        read, unread = db.query(PAIRS), db.query(PAIRS)
+        assert len(read) == SIZE * SIZE
+    assert sum(1 for _ in read) == SIZE * SIZE
+    with pytest.raises(Error, match="read a large answer before closing"):
+        len(unread)
 
 
 def test_a_time_out_and_ctrl_c_cancel_the_work_and_drop_its_tables():
