@@ -272,10 +272,6 @@ class Database:
         return why_fact(self._knowledge, fact)
 
 
-def transactions_of(database: Database) -> Transactions:
-    return database._transactions
-
-
 def knowledge_of(database: Database) -> KnowledgeBase:
     return database._knowledge
 
