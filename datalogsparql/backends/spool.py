@@ -6,6 +6,7 @@ from __future__ import annotations
 import os
 import tempfile
 import threading
+import time
 import weakref
 from collections.abc import Iterator
 from itertools import count
@@ -23,7 +24,9 @@ class Spool:
     """It closes the `work` at the end. Until then it keeps `reading`, which has the tables."""
 
     def __init__(self, query: Sql, work: Work, reading: object) -> None:
-        self._engine, self._coming = work.engine, work.stream(query)
+        self._engine, self._budget, self._coming = work.engine, work.budget, work.stream(query)
+        self._paused = time.monotonic()
+        """The clock stands still while the reader has a batch."""
         self._finish = weakref.finalize(self, _finish, work, reading)
         self._lock = threading.Lock()
         self._failure: Error | None = None
@@ -49,6 +52,7 @@ class Spool:
                     "the database has been closed, and the rest of this answer has gone with it; "
                     "read a large answer before closing"
                 )
+            self._budget.extend(time.monotonic() - self._paused)
             batch = next(self._coming, None)
             if to_file and batch is not None:
                 self._write(batch)
@@ -59,6 +63,7 @@ class Spool:
             raise
         if batch is None:
             self._finish()
+        self._paused = time.monotonic()
         return batch
 
     def _write(self, batch: pa.RecordBatch) -> None:

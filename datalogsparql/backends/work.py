@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -73,12 +72,9 @@ class Work:
         return [row for each in batches for row in zip(*[c.to_pylist() for c in each], strict=True)]
 
     def stream(self, query: Sql) -> Iterator[pa.RecordBatch]:
-        """The clock stands still while the reader has a batch."""
         batches = self.run(lambda: self.connection.batches(query))
         while (batch := self.run(lambda: next(batches, None))) is not None:
-            paused = time.monotonic()
             yield batch
-            self.budget.extend(time.monotonic() - paused)
 
     def new_part(self) -> Part:
         self._drop_unused()

@@ -12,7 +12,7 @@ from datalogsparql.answering.engines import on_engine
 from datalogsparql.answering.knowledge_base import KnowledgeBase
 from datalogsparql.answering.transactions import Durable, Transactions
 from datalogsparql.cli.options import Inputs
-from datalogsparql.cli.terminal import note, progress, warn
+from datalogsparql.cli.terminal import clean_up_when_ended, note, progress, warn
 from datalogsparql.datalog.model import DATA_ARITIES, Program, own_predicates
 from datalogsparql.errors import Error, Source, printable
 from datalogsparql.files.quads import Quads
@@ -84,6 +84,7 @@ def open_transactions(
     if inputs.db is not None:
         require_built_in(inputs, "a store on disk", "dump the store, and name that with -d")
     elif inputs.engine:
+        clean_up_when_ended()
         with progress(f"starting {inputs.engine}"):
             empty = on_engine(inputs.engine.value, empty)
     if inputs.db is None:

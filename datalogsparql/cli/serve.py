@@ -1,7 +1,5 @@
 """`datalogsparql serve`."""
 
-import signal
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -14,7 +12,7 @@ import typer
 
 from datalogsparql.cli.inputs import open_transactions, require_built_in, require_one_stdin
 from datalogsparql.cli.options import Inputs, with_inputs
-from datalogsparql.cli.terminal import note, progress, warn
+from datalogsparql.cli.terminal import clean_up_when_ended, note, progress, warn
 from datalogsparql.database import Database
 from datalogsparql.errors import Error
 from datalogsparql.limits import Limits
@@ -94,9 +92,7 @@ def serve(
 @contextmanager
 def _scratch() -> Iterator[str]:
     """A folder that is removed again, also when the server is told to end or loses its terminal."""
-    for name in ("SIGTERM", "SIGHUP"):
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, lambda received, _: sys.exit(128 + received))
+    clean_up_when_ended()
     with TemporaryDirectory(prefix="datalogsparql-", ignore_cleanup_errors=True) as folder:
         yield folder
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import signal
 import sys
 import threading
 import time
@@ -53,6 +54,13 @@ def reporting(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]
             sys.exit(FAILED)
 
     return reported
+
+
+def clean_up_when_ended() -> None:
+    """Being told to end, or losing the terminal, then leaves no temporary folder behind."""
+    for name in ("SIGTERM", "SIGHUP"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
 
 
 def _discard_output() -> None:

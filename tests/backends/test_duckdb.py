@@ -2,9 +2,13 @@
 
 import _thread
 import gc
+import os
 import pickle
+import subprocess
+import sys
 import tempfile
 import threading
+import time
 from itertools import islice
 from unittest.mock import Mock
 
@@ -14,6 +18,7 @@ from rdflib import Literal, Namespace
 from typer.testing import CliRunner
 
 from datalogsparql import Database, Error, LimitError, Limits, backends
+from datalogsparql.backends.spool import Spool
 from datalogsparql.backends.work import Work
 from datalogsparql.cli.app import app
 from datalogsparql.database import knowledge_of
@@ -89,6 +94,34 @@ def test_an_answer_that_lost_rows_is_not_read_on(mishap, raised, message, monkey
         len(result)
     with pytest.raises(Error, match=message):
         len(result)
+
+
+def test_keeping_an_answer_counts_as_work_and_reading_it_does_not(monkeypatch):
+    db, now, write = chain(), [0], Spool._write
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    result = db.query(PAIRS, timeout=60)
+    now[0] += 100
+    assert len(result) == SIZE * SIZE
+
+    def slowly(spool, batch):
+        now[0] += 100
+        write(spool, batch)
+
+    monkeypatch.setattr(Spool, "_write", slowly)
+    with pytest.raises(LimitError, match="time limit"):
+        len(db.query(PAIRS, timeout=60))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_a_command_that_is_told_to_end_leaves_no_files(tmp_path):
+    query = "SELECT * { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i }"
+    command = [sys.executable, "-m", "datalogsparql", "query", query, "-d", DATA, "--engine=duckdb"]
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen([*command, "-f", "csv"], env=environment, stdout=subprocess.PIPE) as run:
+        assert run.stdout.read(1) and list(tmp_path.iterdir())
+        run.terminate()
+        run.communicate()
+    assert (run.returncode, list(tmp_path.iterdir())) == (143, [])
 
 
 def test_a_large_answer_has_to_be_read_before_closing():
