@@ -100,14 +100,10 @@ class Database:
         self._transactions.save(path)
 
     def dump(
-        self,
-        destination: str | os.PathLike[str] | IO[Any] | None = None,
-        *,
-        format: str | None = None,
+        self, destination: str | os.PathLike[str] | IO[Any] | None = None, *, format: str = "nquads"
     ) -> str | None:
         """Write the stated data as RDF, to a path or an open file, or else return the text.
 
-        Without a format, the path's name tells it, and otherwise it is N-Quads.
         With "csv" or "parquet", the SQL tables are written, a file each, into a folder.
         """
         from datalogsparql.answering.stated_data import stated_data

@@ -66,11 +66,11 @@ def dump_format(name: object, path: Path | None = None) -> str:
     )
 
 
-def dump(data: Dump, destination: Destination | None, format: str | None) -> str | None:
+def dump(data: Dump, destination: Destination | None, format: str) -> str | None:
     """Without a destination, the text is returned."""
     is_path = isinstance(destination, str | os.PathLike)
     path = as_path(destination) if is_path else None  # type: ignore[arg-type]
-    format = dump_format(format, path)
+    format = dump_format(format)
     if format in TABLE_FORMATS:
         if path is None:
             raise Error(f"{format} is a file for each table; name a folder to write them into")
@@ -80,8 +80,9 @@ def dump(data: Dump, destination: Destination | None, format: str | None) -> str
     if destination is None:
         return "".join(pieces)
     write_to(destination, pieces)
-    named = path and (rdf_format(format_suffix(path)) or format)
-    if named in ("xml", "json-ld") and named != format:
+    suffix = format_suffix(path).lower() if path else ""
+    named = rdf_format(suffix) or suffix[1:]
+    if named in ("xml", "json-ld", *TABLE_FORMATS) and named != format:
         warn(f"{path} is named like {named}, but has been written as {format}; choose the format")
     return None
 

@@ -63,17 +63,9 @@ def test_an_empty_database(format):
     assert not db.facts("triple")
 
 
-@pytest.mark.parametrize("format", FORMATS)
-def test_a_files_name_tells_the_format(format, tmp_path):
-    db, name = database(":a :p 1 ."), "data." + FORMATS[format][0].partition(".")[0]
-    db.dump(tmp_path / name)
-    assert (tmp_path / name).read_text() == db.dump(format=format)
-
-
-def test_a_file_named_like_a_table_gets_no_rdf(tmp_path):
-    with pytest.raises(Error, match="give csv as the format, and name a folder"):
+def test_a_file_named_like_a_table_is_warned_of(tmp_path):
+    with pytest.warns(InputWarning, match="named like csv, but has been written as nquads"):
         database(":a :p 1 .").dump(tmp_path / "data.csv")
-    assert not list(tmp_path.iterdir())
 
 
 def test_a_store_is_not_taken_for_a_folder_of_files(tmp_path):
