@@ -6,7 +6,6 @@ An id's last two bits say what sort of term it has, which spares most tests the 
 import threading
 from collections.abc import Iterable
 
-import pyarrow as pa
 from sqlglot import exp
 
 from datalogsparql.backends.work import Work
@@ -16,8 +15,8 @@ from datalogsparql.translation.to_sql.trees import Sql
 
 INITIALS = {"ISIRI": "<", "ISBLANK": "_", "ISLITERAL": '"', "ISTRIPLE": "("}
 SORTS = len(INITIALS)
-_TERMS = pa.schema({"id": pa.int64(), "text": pa.string()})
-_HASHES = pa.schema({"hash": pa.uint64(), "id": pa.int64()})
+_TERMS = {"id": "BIGINT", "text": "TEXT"}
+_HASHES = {"hash": "UBIGINT", "id": "BIGINT"}
 """An index for constants. It is sorted, so a scan skips nearly all of it."""
 _ID, _TEXT, _HASH = (trees.column("d", name) for name in ("id", "text", "hash"))
 _MOST_REMEMBERED = 100_000
@@ -26,7 +25,9 @@ _ASKED_AT_ONCE = 1000
 
 class Ids:
     def __init__(self, work: Work) -> None:
-        self._part, self._hashes = work.upload(_TERMS, []), work.upload(_HASHES, [])
+        self._part, self._hashes = work.new_part(), work.new_part()
+        work.connection.start(self._part.name, _TERMS)
+        work.connection.start(self._hashes.name, _HASHES)
         self.rows = self._part.rows
         self._terms, self._index = (trees.aliased(p.rows, "d") for p in (self._part, self._hashes))
         self._lock = threading.Lock()

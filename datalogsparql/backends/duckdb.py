@@ -6,7 +6,7 @@ import itertools
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -42,12 +42,16 @@ class _Calls:
         self.numbers = itertools.count()
 
     def evaluate(self, numbers: pa.ChunkedArray, arguments: pa.ChunkedArray) -> pa.Array:
-        number = numbers[0].as_py() if len(numbers) else None
+        if not len(numbers):
+            return pa.array([], pa.string())
+        number = numbers[0].as_py()
         try:
-            values = [] if number is None else self.functions[number](arguments.to_pylist())
-            return pa.array(values, pa.string())
+            # By way of NumPy, this is several times as quick as `to_pylist`.
+            texts = arguments.combine_chunks().flatten().to_numpy(zero_copy_only=False)
+            rows = texts.reshape(len(numbers), -1).tolist()
+            return pa.array(self.functions[number](rows), pa.string())
         except BaseException as error:
-            self.errors[number or 0] = error  # DuckDB would pass on only its text.
+            self.errors[number] = error  # DuckDB would pass on only its text.
             raise
 
 
@@ -182,6 +186,21 @@ class _Cursor(Connection):
         return self._count(
             exp.Create(this=self._engine.table(name), kind="TABLE", expression=query)
         )
+
+    def start(self, name: str, types: Mapping[str, str]) -> None:
+        """A few texts are picked from all over a table, and would each cost unpacking a block."""
+        plain = [exp.ColumnConstraint(kind=exp.var("USING COMPRESSION uncompressed"))]
+        columns = [
+            exp.ColumnDef(
+                this=trees.name(column),
+                kind=exp.DataType.build(kind, dialect="duckdb"),
+                constraints=plain if kind == "TEXT" else [],
+            )
+            for column, kind in types.items()
+        ]
+        table = exp.Schema(this=self._engine.table(name), expressions=columns)
+        with self._explaining():
+            self._cursor.execute(DUCKDB.write(exp.Create(this=table, kind="TABLE")))
 
     def append(self, name: str, query: Sql) -> int:
         return self._count(exp.Insert(this=self._engine.table(name), expression=query))

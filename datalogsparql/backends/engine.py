@@ -6,7 +6,7 @@ import itertools
 import secrets
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import pyarrow as pa
@@ -87,6 +87,10 @@ class Connection(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def start(self, name: str, types: Mapping[str, str]) -> None:
+        """Make an empty table, for `append`."""
+        raise NotImplementedError
 
     def append(self, name: str, query: Sql) -> int:
         """Add rows to a table. Only an engine that is quicker with ids needs this."""

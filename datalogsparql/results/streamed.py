@@ -29,7 +29,7 @@ def collected(batches: Iterable[RecordBatch], width: int, budget: Budget) -> Row
         columns = []
         for column in batch.columns[:width]:
             coded = column.fill_null(UNDEF).dictionary_encode()
-            ids = dictionary.encode_all(coded.dictionary.to_pylist())
+            ids = dictionary.encode_all(coded.dictionary.to_numpy(zero_copy_only=False).tolist())
             columns.append(ids.take(coded.indices.to_numpy()))
         copies = batch.columns[width].to_numpy()
         parts.append(
