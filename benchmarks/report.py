@@ -11,7 +11,7 @@ from benchmarks.targets import ANALYST, MILLION, targets
 
 IN_DETAIL = (MILLION, ANALYST, "look-ups")
 MAIN_ENGINES = (US, OXIGRAPH, SPARQ)
-MOST_LOSSES = 16
+MOST_LOSSES = 8
 LOSS_TIMES, LOSS_SECONDS = 1.5, 0.002
 
 LEGEND = """\
@@ -131,13 +131,15 @@ def _figures(results: Comparison) -> Iterator[str]:
     def cell(m: Measurement | None) -> str:
         return "" if m is None else number(m.first) if m.status == "ok" else f"{m.status} {m.note}"
 
-    rows = [
-        (*figure, *(cell(results.figures.get((*figure, engine))) for engine in (US, OXIGRAPH)))
-        for figure in dict.fromkeys(key[:2] for key in results.figures)
-    ]
-    if rows:
+    tables: dict[tuple[str, ...], list[list[str]]] = {}
+    for workload, engine in dict.fromkeys((key[0], key[2]) for key in results.figures):
+        names = tuple(dict.fromkeys(key[1] for key in results.figures if key[0] == workload))
+        cells = [cell(results.figures.get((workload, name, engine))) for name in names]
+        label = workload if engine == US else f"{workload}, {engine}"
+        tables.setdefault(names, []).append([label, *cells])
+    if tables:
         yield "## Changes, and the store on disk"
-        yield table(("workload", "figure", "ours", OXIGRAPH), rows, text=2)
+        yield from (table(("workload", *names), rows) for names, rows in tables.items())
 
 
 def _time(m: Measurement | None) -> str:

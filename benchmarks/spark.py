@@ -86,7 +86,7 @@ def measure(workers, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--triples", type=int, default=1_200_000)
+    parser.add_argument("--triples", type=int, default=3_000_000)
     parser.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:

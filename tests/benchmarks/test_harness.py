@@ -153,7 +153,7 @@ def test_a_long_run_shows_its_worst_losses_unless_asked_for_all():
     run = Run({}, tuple(measurements))
     assert "| random | r41 |" in render(run)
     assert "r2 |" not in render(run)
-    assert "the worst 16 of 40" in render(run)
+    assert "the worst 8 of 40" in render(run)
     assert "| random | r2 |" in render(run, full=True)
 
 
