@@ -173,7 +173,7 @@ def test_removals_are_measured_and_judged_against_a_fresh_start(tmp_path):
         for name, time in ((changes.AFRESH, 58), (changes.REMOVAL, 2))
     ]
     assert goal(measurements, "removals-tree-1M") == (29, "missed")
-    assert f"| removals-tree-1M | {changes.AFRESH} | 58 |" in render(Run({}, tuple(measurements)))
+    assert "| removals-tree-1M | 58 | 2 |" in render(Run({}, tuple(measurements)))
 
 
 def test_the_business_graph_has_its_size_and_its_named_graphs():
