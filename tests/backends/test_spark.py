@@ -33,7 +33,9 @@ PREFIXES = """PREFIX : <http://example.org/>
 ROADS = f"""{PREFIXES}
     :a :road :b, :c . :b :road :d . :c :road :d . :d :road :b . :e :road :a .
     :a :size 1, 2.5 . :b :size 2.5, 1e0 . :c :size "big", "a\\u0000 'b' \\\\ ${{c}}" ."""
-ENDLESS = "SELECT (COUNT(*) AS ?n) { ?a ?p ?x . ?b ?p ?y . ?c ?p ?z . ?d ?p ?w FILTER(isIRI(?a)) }"
+ENDLESS = """SELECT (COUNT(*) AS ?n)
+{ ?a ?p ?x . ?b ?p ?y . ?c ?p ?z . ?d ?p ?w FILTER(?x + ?y + ?z + ?w > 0) }"""
+"""Spark can stop a task where it calls Python, but not inside a compiled product."""
 
 
 @pytest.fixture
@@ -198,7 +200,8 @@ def test_a_time_out_and_ctrl_c_cancel_the_jobs(session, request):
         threading.Thread(target=press_ctrl_c).start()
         db.query(ENDLESS, timeout=180)
     wait_until(lambda: not jobs())
-    assert answers(db, "SELECT ?s { ?s ?p 7 }") and set(folder_of(db).iterdir()) <= before
+    assert len(db.query("SELECT ?s { ?s ?p 7 }", timeout=60)), "a cancelled task holds its core"
+    assert set(folder_of(db).iterdir()) <= before
 
 
 def test_the_users_session_is_left_as_it_was(session):
