@@ -33,9 +33,8 @@ PREFIXES = """PREFIX : <http://example.org/>
 ROADS = f"""{PREFIXES}
     :a :road :b, :c . :b :road :d . :c :road :d . :d :road :b . :e :road :a .
     :a :size 1, 2.5 . :b :size 2.5, 1e0 . :c :size "big", "a\\u0000 'b' \\\\ ${{c}}" ."""
-ENDLESS = """SELECT (COUNT(*) AS ?n)
-{ ?a ?p ?x . ?b ?p ?y . ?c ?p ?z . ?d ?p ?w FILTER(?x + ?y + ?z + ?w > 0) }"""
-"""Spark can stop a task where it calls Python, but not inside a compiled product."""
+SLOW = "SELECT (COUNT(*) AS ?n) { ?a ?p ?x FILTER(<urn:nap>(?x)) }"
+"""Spark can stop a task that waits for Python, but not one inside a compiled product."""
 
 
 @pytest.fixture
@@ -186,10 +185,11 @@ def test_a_time_out_and_ctrl_c_cancel_the_jobs(session, request):
     # A shell has its background jobs ignore Ctrl-C.
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
-    db, jobs = numbers(session, 3000), session.sparkContext.statusTracker().getActiveJobsIds
+    db = numbers(session, 3000, functions={"urn:nap": lambda _: time.sleep(1) or True})
+    jobs = session.sparkContext.statusTracker().getActiveJobsIds
     before = set(folder_of(db).iterdir())
     with pytest.raises(TimeLimitError):
-        db.query(ENDLESS, timeout=3)
+        db.query(SLOW, timeout=3)
     wait_until(lambda: not jobs())
 
     def press_ctrl_c():
@@ -198,7 +198,7 @@ def test_a_time_out_and_ctrl_c_cancel_the_jobs(session, request):
 
     with pytest.raises(KeyboardInterrupt):
         threading.Thread(target=press_ctrl_c).start()
-        db.query(ENDLESS, timeout=180)
+        db.query(SLOW, timeout=180)
     wait_until(lambda: not jobs())
     assert len(db.query("SELECT ?s { ?s ?p 7 }", timeout=60)), "a cancelled task holds its core"
     assert set(folder_of(db).iterdir()) <= before
