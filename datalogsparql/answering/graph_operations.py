@@ -9,12 +9,11 @@ from datalogsparql.engine.relations.relation import Relation
 from datalogsparql.engine.relations.table import EMPTY
 from datalogsparql.errors import Error, did_you_mean
 from datalogsparql.sparql.updates import Clear, Create, Transfer
+from datalogsparql.storage.from_files import NAMES_SUGGESTED
 from datalogsparql.storage.rulebook import Rulebook
 from datalogsparql.storage.store import Store
 from datalogsparql.terms.dictionary import Ids
 from datalogsparql.terms.model import Term
-
-_NAMES_SUGGESTED = 1000
 
 
 def create(operation: Create, store: Store) -> Changes:
@@ -93,7 +92,7 @@ def _require(graph: Term, operation: Clear | Transfer, store: Store) -> bool:
     """Whether the graph exists. If not, that is an error unless the operation is SILENT."""
     if (exists := _exists(graph, store)) or operation.silent:
         return exists
-    names = store.dictionary.decode_all(_whole(GRAPH, store).columns[0][:_NAMES_SUGGESTED])
+    names = store.dictionary.decode_all(_whole(GRAPH, store).columns[0][:NAMES_SUGGESTED])
     raise no_such_graph(graph, operation, names, store.rulebook)
 
 

@@ -47,6 +47,7 @@ from datalogsparql.results.answer import Answer
 from datalogsparql.results.rows import Rows
 from datalogsparql.results.streamed import StreamedRows, collected
 from datalogsparql.storage.excerpts import Excerpt
+from datalogsparql.storage.from_files import NAMES_SUGGESTED
 from datalogsparql.storage.given import has_built_in_stated
 from datalogsparql.storage.in_engine import EngineStore
 from datalogsparql.storage.inconsistencies import Inconsistency
@@ -250,7 +251,8 @@ class OnEngine(KnowledgeBase):
 
     def some_graphs(self, tables: Tables, budget: Budget) -> list[Term]:
         """For a suggestion."""
-        output = Output("SELECT", Atom(GRAPH, stored.variables(1)), slice=Slice(limit=1000))
+        graphs = Atom(GRAPH, stored.variables(1))
+        output = Output("SELECT", graphs, slice=Slice(limit=NAMES_SUGGESTED))
         return [name for (name,) in self.rows(Program(output=output), tables, budget).as_terms()]
 
     def among_graphs(self, names: list[Term], tables: Tables, budget: Budget) -> set[Term]:

@@ -20,7 +20,8 @@ from datalogsparql.storage.snapshot import Snapshot
 from datalogsparql.terms.iris import resolve
 from datalogsparql.terms.model import Term, iri
 
-_NAMES_SUGGESTED = 1000
+NAMES_SUGGESTED = 1000
+"""So many graphs are compared with a name that is not found."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class NamedFiles:
         """`base` is the query's. The disk is read only with `from_disk`."""
 
         def names() -> list[Term]:
-            graphs = snapshot.tables.get(GRAPH, EMPTY).whole(1).columns[0][:_NAMES_SUGGESTED]
+            graphs = snapshot.tables.get(GRAPH, EMPTY).whole(1).columns[0][:NAMES_SUGGESTED]
             return snapshot.dictionary.decode_all(graphs)
 
         key = (snapshot, tuple(default), tuple(named))

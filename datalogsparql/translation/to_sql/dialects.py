@@ -41,4 +41,3 @@ SQLITE = Dialect("sqlite", "SQLite")
 DUCKDB = Dialect("duckdb", "DuckDB")
 POSTGRES = Dialect("postgres", "PostgreSQL", joins_on_nulls=False)
 SPARK = Dialect("spark", "Spark", recurses=False)
-DIALECTS = {dialect.name: dialect for dialect in (DUCKDB, SQLITE, POSTGRES, SPARK)}
